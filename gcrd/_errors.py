@@ -23,6 +23,14 @@ class ProblemTooLargeError(GCRDError):
     """A step would pass the memory limit or LAPACK's integer range."""
 
 
+class BreakdownError(GCRDError):
+    """A computation overflowed, or did not converge. Another route may still succeed."""
+
+
+class NotFittedError(GCRDError, AttributeError, ValueError):
+    """A result was asked for before `fit`. Its bases are those of scikit-learn's error."""
+
+
 class AccuracyWarning(UserWarning):
     """The answer could not be verified. The message says why, and what to try."""
 

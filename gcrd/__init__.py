@@ -1,0 +1,3 @@
+from gcrd._errors import *
+from gcrd._solver import GCRDSolver
+from gcrd._polymatrix import PolyMatrix

@@ -1,0 +1,91 @@
+"""P = N G for checked coefficients, by whichever arithmetic the options ask for."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from gcrd import _exact
+from gcrd._coefficients import as_floating, require_finite, stack, trim
+from gcrd._errors import warn_accuracy
+from gcrd._fit.balance import is_in_range
+from gcrd._fit.pipeline import Fit, fit
+from gcrd._fit.tolerance import tolerance
+from gcrd._fit.zeros import finite_zeros
+from gcrd._kernels.scaling import survey
+from gcrd._limits import memory_limit, require_memory
+from gcrd._options import Options
+from gcrd._report import Report, report_of
+from gcrd._typing import Array
+from gcrd.methods._registry import AUTO_ORDER, resolve
+
+
+class Factorization:
+    """The right factorization of a stack of blocks. `fit` is None where no search was needed."""
+
+    def __init__(self, blocks: list[Array], names: list[str], options: Options) -> None:
+        self.options = options
+        self.fit: Fit | None = None
+        self.residual = 0.0
+        self.doubts: list[str] = []
+        with memory_limit(options.max_memory):
+            rows = sum([block.shape[1] for block in blocks])
+            entries = max(map(len, blocks)) * rows * blocks[0].shape[2]
+            require_memory(24.0 * entries, f"an input of {entries:,} coefficients")
+            if options.field is None:
+                self._factor_in_floating_point(blocks, names)
+            else:
+                self.method = "hermite"
+                self.N, self.G, self.degrees = _exact.factor(stack(blocks, 1), options.field)
+
+    def _factor_in_floating_point(self, blocks: list[Array], names: list[str]) -> None:
+        method, _, tol, balance, refine, _, _ = self.options
+        if len(blocks) == 1:
+            P = trim(as_floating(blocks[0], names[0]))
+        else:
+            P = trim(stack(list(map(as_floating, blocks, names)), 1))
+        norm, is_even = survey(P) if P.size else (0.0, True)
+        if not is_in_range(norm):
+            for block, name in zip(blocks, names, strict=True):
+                require_finite(block, name)
+            if not P.any():
+                self.method = resolve(AUTO_ORDER[0] if method == "auto" else method)[0]
+                self.N, self.G, self.degrees = P[:, :, :0].copy(), P[:, :0].copy(), ()
+                return
+        levels = tolerance(tol, P.shape, precision(blocks))
+        self.fit = result = fit(P, norm, is_even, levels, method, balance, refine)
+        self.N, self.G, self.degrees = trim(result.N), result.G, result.degrees
+        self.method, self.residual, self.doubts = result.trial.method, result.residual, result.doubts
+
+    def warn(self) -> None:
+        if self.doubts:
+            warn_accuracy("the divisor could not be verified: " + ". Also, ".join(self.doubts))
+
+    @cached_property
+    def zeros(self) -> Array:
+        if self.options.field is not None:
+            return _exact.zeros(self.G, self.options.field)
+        if self.fit is None:
+            return np.zeros(0, complex)
+        with memory_limit(self.options.max_memory):
+            zeros, doubts = finite_zeros(self.fit)
+        if doubts:
+            warn_accuracy("the zeros could not be verified: " + ". Also, ".join(doubts))
+        return zeros
+
+    @cached_property
+    def report(self) -> Report:
+        if self.fit is not None:
+            return report_of(self.fit)
+        field = self.options.field
+        route = "the zero matrix" if field is None else f"exact, over the field {field}"
+        return Report(self.method, route, self.degrees)
+
+
+def precision(blocks: list[Array]) -> float:
+    """The spacing of the coarsest floating-point type among the blocks, if below double."""
+    return max([_SPACINGS.get(block.dtype.char, 0.0) for block in blocks])
+
+
+_SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23}

@@ -1,0 +1,55 @@
+"""The structure that P shows directly, whatever the method: its normal rank, and infinity."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from gcrd._fit.tolerance import NEAR_MISS
+from gcrd._kernels.infinity import chains_at_infinity
+from gcrd._kernels.rank import normal_rank
+from gcrd._limits import require_memory
+from gcrd._thresholds import first_threshold
+from gcrd._typing import Array
+from gcrd.methods._protocol import Problem
+
+
+class Analysis(NamedTuple):
+    problem: Problem
+    rank_distance: float  # to a lower rank, at least
+    infinity_distance: float  # to more eigenvalues at infinity, roughly
+    infinity_noise: float  # the largest value taken for zero there
+    logs: tuple[Array, ...]
+
+    def doubts(self) -> list[str]:
+        tol, doubts = self.problem.tol, []
+        if self.rank_distance <= NEAR_MISS * tol:
+            doubts.append(near_miss("a lower normal rank", self.rank_distance, tol))
+        if self.infinity_distance <= NEAR_MISS * tol:
+            what = "a structure with one more eigenvalue at infinity"
+            doubts.append(near_miss(what, self.infinity_distance, tol))
+        if self.infinity_noise > max(1e-4, first_threshold(tol)):
+            doubts.append(
+                "large zeros cannot be told from infinite ones: noise may account for a leading "
+                f"coefficient of {self.infinity_noise:.1e}. Try a smaller tol, or exact data with "
+                'field="QQ"'
+            )
+        return doubts
+
+
+def near_miss(what: str, distance: float, tol: float) -> str:
+    return (
+        f"{what} lies just outside tol={tol:.1e}, at about {distance:.1e}. If the data have "
+        f"errors of that size, try tol={4 * distance:.0e}; if not, a smaller tol confirms this one"
+    )
+
+
+def analyse(P: Array, tol: float) -> Analysis:
+    terms, m, n = P.shape
+    # Up to four complex copies of the shifts of G and of N.
+    require_memory(64.0 * terms**2 * (m + n) * min(m, n), f"a {m} x {n} fit of degree {terms - 1}")
+    P = P.view()
+    P.flags.writeable = False
+    rank, bounds, rank_log = normal_rank(P, tol, first_threshold(tol))
+    chains, margin, noise, infinity_log = chains_at_infinity(P, rank, tol, NEAR_MISS)
+    problem = Problem(P, rank, chains, tol)
+    return Analysis(problem, bounds[rank - 1], margin * tol, noise, (rank_log, infinity_log))

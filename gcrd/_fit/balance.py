@@ -1,0 +1,60 @@
+"""Balancing of the rows, the columns and the variable, and undoing it in the factors."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gcrd._kernels.scaling import balancing_exponents, rescaled
+from gcrd._typing import Array
+
+
+class Scaling(NamedTuple):
+    """Base-2 exponents: entry (i, j) of P_k is multiplied by 2^(rows[i] + columns[j] + k variable).
+
+    All are whole, so that nothing is rounded, except for the variable at a high degree.
+    """
+
+    rows: Array
+    columns: Array
+    variable: float
+
+    def apply(self, P: Array) -> Array:
+        return rescaled(P, self.rows, self.columns, self.variable)
+
+    def spread(self, degree: int) -> float:
+        """The exponent of the largest ratio between the weights of two entries."""
+        return float(np.ptp(self.rows) + np.ptp(self.columns) + degree * abs(self.variable))
+
+    def restore_rows(self, G: Array) -> tuple[Array, Array, Array]:
+        """Rows in the balanced columns and variable, as rows of unit norm in the caller's.
+
+        Each was multiplied by 2^exponent and divided by a norm, both of which come back too.
+        """
+        weights = self.columns + self.variable * np.arange(len(G))[:, None, None]
+        with np.errstate(divide="ignore"):
+            exponents = -np.ceil((np.log2(np.abs(G)) - weights).max(axis=(0, 2)))
+        G = rescaled(G, exponents, -self.columns, -self.variable)
+        norms = np.sqrt((np.abs(G) ** 2).sum(axis=(0, 2)))
+        return G / norms[:, None], exponents, norms
+
+    def restore(self, N: Array, G: Array) -> tuple[Array, Array]:
+        """The factors of the caller's matrix, from those of the balanced one."""
+        G, exponents, norms = self.restore_rows(G)
+        return rescaled(N * norms, -self.rows, -exponents, -self.variable), G
+
+
+def balancing(P: Array, noise: float) -> Scaling:
+    return Scaling(*balancing_exponents(P, noise))
+
+
+def uniform_scaling(P: Array) -> Scaling:
+    """The one factor that brings the largest entry near one."""
+    exponent = np.frexp(np.abs(P.view(float)).max())[1]
+    return Scaling(np.full(P.shape[1], -float(exponent)), np.zeros(P.shape[2]), 0.0)
+
+
+def is_in_range(norm: float) -> bool:
+    """Whether the kernels can square such data without overflow or underflow."""
+    return 1e-100 < norm < 1e100

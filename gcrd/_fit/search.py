@@ -1,0 +1,136 @@
+"""The search through the methods' candidates for one that can be verified."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from gcrd._decisions import Log, RankDecision
+from gcrd._errors import BreakdownError, GCRDError, NotApplicableError, ProblemTooLargeError
+from gcrd._fit.analyse import Analysis
+from gcrd._fit.normalise import normalise
+from gcrd._fit.refine import Factors, factorize
+from gcrd._fit.verify import Status, Verdict, verify
+from gcrd._thresholds import first_threshold
+from gcrd._typing import Array
+from gcrd.methods._protocol import Candidate, Method
+from gcrd.methods._registry import AUTO_ORDER, resolve
+
+_MOST_CANDIDATES = 100  # from one method, which may be an endless generator
+_FINAL = (Status.VERIFIED, Status.NEAR_MISS)
+
+
+class Trial(NamedTuple):
+    method: str
+    route: str
+    decisions: Iterable[RankDecision]
+    logs: tuple[Array, ...]  # of the row reduction
+    factors: Factors
+    verdict: Verdict
+    recovered: int = 0  # zeros that verification found in N, and moved into G
+
+    @property
+    def is_final(self) -> bool:
+        """Whether no other candidate could do better."""
+        return self.verdict.status in _FINAL
+
+
+class Rejection(NamedTuple):
+    method: str
+    route: str
+    degrees: tuple[int, ...]
+    residual: float
+    status: Status
+
+
+class Search:
+    """Runs methods on one problem, and keeps the best trial and a line on each other."""
+
+    def __init__(self, analysis: Analysis, rounding: float, refine: bool) -> None:
+        self.analysis = analysis
+        self.rounding = rounding
+        self.target = rounding if refine else math.inf
+        self.best: Trial | None = None
+        self.rejected: list[Rejection] = []
+        self.failures: list[str] = []
+
+    def run(self, method: str | Method) -> Trial:
+        if not (isinstance(method, str) and method == "auto"):
+            self._try_method(*resolve(method))
+        else:
+            for name in AUTO_ORDER:
+                try:
+                    if self._try_method(*resolve(name)) or self._recover_zeros():
+                        break
+                except (NotApplicableError, ProblemTooLargeError):
+                    if name == AUTO_ORDER[0]:
+                        raise
+        if self.best is None:
+            reason = f" ({self.failures[-1]})" if self.failures else ""
+            raise GCRDError(
+                f"the method found no divisor of rank {self.analysis.problem.rank}{reason}; try "
+                'another method or tol, or exact data with field="QQ"'
+            )
+        return self.best
+
+    def _try_method(self, name: str, method: Method) -> bool:
+        try:
+            for candidate in islice(method(self.analysis.problem), _MOST_CANDIDATES):
+                for trial in self._trials(name, candidate):
+                    if self._consider(trial):
+                        return True
+        except BreakdownError as error:
+            self.failures.append(str(error))
+        return False
+
+    def _trials(self, name: str, candidate: Candidate) -> Iterator[Trial]:
+        problem = self.analysis.problem
+        try:
+            bases, decisions = normalise(problem, candidate), candidate.decisions
+            if not isinstance(decisions, Log):
+                decisions = tuple(decisions)  # a generator could not be pickled
+            for basis in bases:
+                if factors := factorize(problem, basis, self.target):
+                    verdict = verify(self.analysis, factors, self.rounding)
+                    yield Trial(name, candidate.route, decisions, basis.logs, factors, verdict)
+        except BreakdownError as error:
+            self.failures.append(str(error))
+
+    def _recover_zeros(self) -> bool:
+        """Follow the greater divisors that verification found, for as long as it finds one."""
+        trial = self.best
+        while trial and trial.verdict.status is Status.NOT_GREATEST and self.target < math.inf:
+            greater = trial.verdict.greater
+            if greater is None or greater.residual > self.analysis.problem.tol:
+                break
+            trial = trial._replace(
+                factors=greater,
+                verdict=verify(self.analysis, greater, self.rounding),
+                recovered=trial.recovered + sum(greater.degrees) - sum(trial.factors.degrees),
+            )
+            if self._consider(trial):
+                return True
+        return False
+
+    def _consider(self, trial: Trial) -> bool:
+        """Keep the trial if it is the best so far, and say whether the search is over."""
+        if self.best is None:
+            self.best = trial
+        else:
+            self.best, loser = sorted([self.best, trial], key=self._demerit)
+            degrees, residual = loser.factors.degrees, loser.factors.residual
+            self.rejected.append(
+                Rejection(loser.method, loser.route, degrees, residual, loser.verdict.status)
+            )
+        return trial.is_final
+
+    def _demerit(self, trial: Trial) -> tuple[float, ...]:
+        """Short of a verified divisor, the greatest that fits roughly is the most useful."""
+        factors, status = trial.factors, trial.verdict.status
+        if trial.is_final:
+            return (0,)
+        if not factors.residual <= first_threshold(self.analysis.problem.tol):
+            return (3, factors.residual)
+        return (1 + (status is Status.UNSOUND), -sum(factors.degrees), factors.residual)

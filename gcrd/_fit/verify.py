@@ -1,0 +1,139 @@
+"""Whether a divisor is the greatest.
+
+A small residual shows only that G is a common divisor. It is the greatest if N has no finite zero
+and holds all of P's eigenvalues at infinity. N is known less well than P, so a point where it
+nearly loses rank is only a suspect: the zero is moved into G, and the refined residual decides.
+"""
+
+from __future__ import annotations
+
+import enum
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from gcrd._errors import BreakdownError
+from gcrd._fit.analyse import Analysis, near_miss
+from gcrd._fit.refine import Factors, factorize
+from gcrd._fit.tolerance import NEAR_MISS
+from gcrd._kernels.zeros import near_zeros
+from gcrd._modules import bases_of_space, shifts
+from gcrd._thresholds import first_threshold
+from gcrd.methods._protocol import Problem
+
+_MOST_SUSPECTS = 4
+_ADVICE = 'Try another method, or exact data with field="QQ"'
+
+
+class Status(enum.Enum):
+    VERIFIED = "verified"
+    NEAR_MISS = "a greater divisor is near"
+    NOT_GREATEST = "not the greatest"
+    RESIDUAL = "outside tol"
+    UNSOUND = "degrees in doubt"
+
+
+class Verdict(NamedTuple):
+    status: Status
+    doubt: str = ""
+    nearest_zero: float = math.nan  # how far N is from having one; NaN if not examined
+    greater: Factors | None = None  # the greater divisor that came nearest to P
+
+
+def suspicion(tol: float) -> float:
+    """The distance from a zero within which errors in a computed factor could hide one."""
+    return 100 * first_threshold(tol)
+
+
+def verify(analysis: Analysis, factors: Factors, rounding: float) -> Verdict:
+    problem = analysis.problem
+    tol, residual = problem.tol, factors.residual
+    if not residual <= tol:
+        return Verdict(
+            Status.RESIDUAL,
+            f"the residual {residual:.1e} is above tol={tol:.1e}. If the data have errors of that "
+            f"size, try tol={4 * residual:.0e}; if not, another method, with refine=True",
+        )
+    if factors.growth > max(100, 0.1 / first_threshold(tol)):
+        return Verdict(
+            Status.UNSOUND,
+            f"N G cancels by a factor of {factors.growth:.1e}, so the row degrees of G may be "
+            f"wrong. {_ADVICE}",
+        )
+
+    grades = tuple([len(problem.P) - 1 - degree for degree in factors.degrees])
+    try:
+        zeros, distances, discarded = near_zeros(factors.N, True, grades, problem.chains, 1e6)
+    except BreakdownError as error:
+        return Verdict(Status.UNSOUND, f"{error}. {_ADVICE}")
+    if discarded > max(10 * first_threshold(tol), 10 * analysis.infinity_noise):
+        return Verdict(
+            Status.UNSOUND,
+            f"N misses the eigenvalues of P at infinity by {discarded:.1e}, so a large zero of G "
+            f"may be false. {_ADVICE}",
+        )
+    nearest = min(distances.tolist(), default=math.inf)
+    if nearest > suspicion(tol):
+        return Verdict(Status.VERIFIED, "", nearest)
+
+    best = None
+    real = problem.P.dtype.kind == "f"
+    suspects = [i for i in np.argsort(distances) if not (real and zeros[i].imag < 0)]
+    for i in suspects[:_MOST_SUSPECTS]:
+        if distances[i] <= suspicion(tol):
+            greater = _with_zero(problem, factors, complex(zeros[i]), rounding)
+            if greater and (best is None or greater.residual < best.residual):
+                best = greater
+            if best and best.residual <= tol:
+                break
+    if nearest <= tol or (best and best.residual <= tol):
+        doubt = f"N still has a zero, so G is a common divisor but not the greatest. {_ADVICE}"
+        return Verdict(Status.NOT_GREATEST, doubt, nearest, best)
+    distance = min(best.residual if best else math.inf, nearest)
+    if distance <= NEAR_MISS * tol:
+        doubt = near_miss("a greater divisor", distance, tol)
+        return Verdict(Status.NEAR_MISS, doubt, nearest, best)
+    return Verdict(Status.VERIFIED, "", nearest, best)
+
+
+def _with_zero(problem: Problem, factors: Factors, zero: complex, target: float) -> Factors | None:
+    """The refined factors after moving a zero of N, and its conjugate if N is real, into G.
+
+    If N(z) x = 0, the rows of P are combinations c G with c(z) x = 0, and those form the module of
+    the greater divisor.
+    """
+    terms, _, n = problem.P.shape
+    if not np.isfinite(zero):
+        return None
+    point = zero if zero.imag else zero.real
+    counts = [terms - degree for degree in factors.degrees]
+    # The powers of the zero for each column of N, scaled so that the largest is one.
+    powers = [
+        point ** np.arange(count) if abs(point) <= 1 else (1 / point) ** np.arange(count)[::-1]
+        for count in counts
+    ]
+    value = np.array([(p[:, None] * factors.N[: len(p), :, i]).sum(0) for i, p in enumerate(powers)])
+    norms = np.sqrt((np.abs(factors.N) ** 2).sum(axis=(0, 1)))
+    x = scipy.linalg.svd(value.T / norms, full_matrices=False)[2][-1].conj() / norms
+    conditions = np.concatenate([weight * p for weight, p in zip(x, powers, strict=True)])[None]
+    if problem.P.dtype.kind == "f" and zero.imag:
+        conditions = np.vstack([conditions.real, conditions.imag])
+    if sum(counts) - len(conditions) < problem.rank:
+        return None
+
+    free = scipy.linalg.qr(conditions.conj().T)[0][:, len(conditions) :]
+    V = scipy.linalg.qr(shifts(factors.G, counts, terms).T @ free, mode="economic")[0]
+    V = np.ascontiguousarray(V.reshape(terms, n, -1).transpose(0, 2, 1))
+    best = None
+    try:
+        for basis in bases_of_space(V, problem.rank, problem.tol):
+            greater = factorize(problem, basis, target)
+            if greater and (best is None or greater.residual < best.residual):
+                best = greater
+            if best and best.residual <= problem.tol:
+                break
+    except BreakdownError:
+        pass  # the verdict then rests on the distance alone
+    return best

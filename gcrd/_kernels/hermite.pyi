@@ -1,0 +1,3 @@
+from gcrd._typing import Array, Cut
+
+def hermite_rows(P: Array, rank: int, threshold: float) -> tuple[Array | None, Cut]: ...

@@ -1,0 +1,54 @@
+numpy_include = run_command(
+  py, '-c', 'import numpy; print(numpy.get_include())', check: true,
+).stdout().strip()
+
+checked = get_option('boundscheck')
+cython_args = [
+  '-X', 'language_level=3,cdivision=True,wraparound=False,binding=False',
+  '-X', 'boundscheck=' + checked.to_string('True', 'False'),
+  '--include-dir', meson.project_source_root(),
+]
+c_args = [
+  '-I' + numpy_include,
+  '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION',
+  '-DCYTHON_CCOMPLEX=0',
+  '-DGCRD_BOUNDSCHECK=' + checked.to_string('1', '0'),
+]
+
+# Kernels that Python calls, each with a stub.
+entry_points = [
+  'basis',
+  'hermite',
+  'infinity',
+  'rank',
+  'refine',
+  'residual',
+  'scaling',
+  'sketch',
+  'staircase',
+  'statespace',
+  'sylvester',
+  'workspace',
+  'zeros',
+]
+# Layers that only other kernels use.
+layers = ['compress', 'lapack', 'matrix', 'polynomial']
+
+libm = meson.get_compiler('c').find_library('m', required: false)
+foreach name : entry_points + layers
+  py.extension_module(
+    name,
+    name + '.pyx',
+    cython_args: cython_args,
+    c_args: c_args,
+    dependencies: libm,
+    install: true,
+    subdir: 'gcrd/_kernels',
+  )
+endforeach
+
+sources = ['__init__.py']
+foreach name : entry_points
+  sources += name + '.pyi'
+endforeach
+py.install_sources(sources, subdir: 'gcrd/_kernels')

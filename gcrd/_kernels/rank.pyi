@@ -1,0 +1,3 @@
+from gcrd._typing import Array
+
+def normal_rank(P: Array, tol: float, clear_above: float) -> tuple[int, list[float], Array]: ...

@@ -1,0 +1,50 @@
+"""The normal rank, from values of the matrix."""
+
+from libc.math cimport sqrt
+
+from gcrd._kernels.compress cimport NORMAL_RANK, Cut, decide, new_cut, singular_values
+from gcrd._kernels.matrix cimport (
+    REAL, Matrix, at, clear, make_complex, new_matrix, norm, scalar, scale, squared,
+)
+from gcrd._kernels.polynomial cimport evaluate, load
+from gcrd._kernels.workspace cimport Workspace
+
+
+def normal_rank(P, double tol, double clear_above):
+    """The rank of the nonzero P within `tol`, its lower bounds, and the decision log.
+
+    Bound i says how far P is, at least, from every matrix of rank i or less: it is the largest
+    σ_(i+1) of P(z), over the norm of (1, z, ..., z^d), at a few points z. Further points are
+    skipped once the last bound is above `clear_above`.
+    """
+    cdef Workspace space = Workspace()
+    cdef Matrix V = load(space, P), bounds
+    cdef int n = P.shape[2], rank, i
+    cdef Cut cut = new_cut(tol)
+    with space, nogil:
+        bounds = distance_bounds(V, n, clear_above)
+        rank = decide(bounds, &cut, 1, bounds.rows, NORMAL_RANK)
+    return rank, [at(bounds, i, 0)[0] for i in range(bounds.rows)], space.log()
+
+
+cdef Matrix distance_bounds(Matrix V, int n, double clear_above) except NULL nogil:
+    # Points on the unit circle suit most inputs. The others, each also taken for the reversal,
+    # serve those whose zeros crowd the circle.
+    cdef double[6] real = [0.6536, -0.7374, 0.4161, -0.3917, 0, 0]
+    cdef double[6] imag = [0.7568, 0.6755, 0, 0, 0, 0]
+    cdef Matrix bounds = new_matrix(V.arena, REAL, min(n, V.cols), 1), values
+    cdef scalar point
+    cdef double weight
+    cdef int attempt, i
+    clear(bounds)
+    scale(V, 1 / norm(V))
+    for attempt in range(6):
+        point, weight = make_complex(real[attempt], imag[attempt]), 0
+        for i in range(V.rows // n):
+            weight = weight * squared(point) + 1
+        values = singular_values(evaluate(V, n, point, attempt % 2))
+        for i in range(bounds.rows):
+            at(bounds, i, 0)[0] = max(at(bounds, i, 0)[0], at(values, i, 0)[0] / sqrt(weight))
+        if at(bounds, bounds.rows - 1, 0)[0] > clear_above:
+            break
+    return bounds

@@ -1,0 +1,5 @@
+from gcrd._typing import Array
+
+def refine(
+    P: Array, G: Array, degrees: tuple[int, ...], target: float, tol: float
+) -> tuple[Array, Array, list[float], float]: ...

@@ -1,0 +1,276 @@
+"""Scaling of the rows, the columns and the variable, all in base-2 logarithms."""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, exp2, fabs, floor, isfinite, ldexp, log2, round, sqrt
+
+from gcrd._kernels.matrix cimport (
+    REAL, Matrix, at, borrow, clear, column, export, new_matrix, require,
+)
+from gcrd._kernels.workspace cimport Arena, Workspace, account, allocate
+
+cnp.import_array()
+
+cdef enum:
+    EVEN_NORMS = 4  # bits between the norms of rows, or of columns, that need no scaling
+    EVEN_POWERS = 8  # bits between the first and the last coefficient, likewise
+    INLIER = 4  # bits below the fit, past which an entry pulls no harder
+
+cdef struct Entry:
+    int row
+    int col
+    int power
+    float size  # log2 of the magnitude
+
+cdef struct Scaling:
+    Entry* entries
+    Py_ssize_t count
+    int terms
+    Matrix rows
+    Matrix cols
+    double variable
+
+
+cdef Matrix real_zeros(Arena* arena, int rows, int cols) except NULL nogil:
+    cdef Matrix A = new_matrix(arena, REAL, rows, cols)
+    clear(A)
+    return A
+
+
+def survey(P):
+    """The norm of P, which may overflow, and whether P is even enough to be left unscaled."""
+    cdef Workspace space = Workspace()
+    cdef Matrix A = borrow(space, P)
+    cdef int terms = P.shape[0], m = P.shape[1], n = A.rows, k, i, j
+    cdef double* rows = real_zeros(A.arena, m, 1).data
+    cdef double* parts = real_zeros(A.arena, n * A.width, 1).data
+    cdef double* powers = real_zeros(A.arena, terms, 1).data
+    cdef double total = 0, squares, slope
+    cdef bint even
+    with space, nogil:
+        for k in range(terms):
+            for i in range(m):
+                squares = add_squares(column(A, k * m + i), parts, n * A.width)
+                rows[i] += squares
+                powers[k] += squares
+            total += powers[k]
+            powers[k] = log2(powers[k]) / 2
+        if A.width != REAL:
+            for j in range(n):
+                parts[j] = parts[2 * j] + parts[2 * j + 1]
+        slope = fabs(middle_slope(powers, terms))
+        even = (slope <= 2 and slope * (terms - 1) <= EVEN_POWERS
+                and are_even(rows, m) and are_even(parts, n))
+    return sqrt(total), even
+
+
+cdef double add_squares(const double* x, double* sums, int count) noexcept nogil:
+    """Add the squares to `sums`, and return their total."""
+    cdef double[4] lanes = [0, 0, 0, 0]
+    cdef int i, lane
+    for i in range(count):
+        sums[i] += x[i] * x[i]
+    for i in range(count // 4):
+        for lane in range(4):
+            lanes[lane] += x[4 * i + lane] * x[4 * i + lane]
+    for i in range(count - count % 4, count):
+        lanes[0] += x[i] * x[i]
+    return lanes[0] + lanes[1] + lanes[2] + lanes[3]
+
+
+cdef bint are_even(const double* squares, int count) noexcept nogil:
+    """A zero counts as uneven, since it may be a square that underflowed."""
+    cdef double least = INFINITY, most = 0
+    cdef int i
+    for i in range(count):
+        least, most = min(least, squares[i]), max(most, squares[i])
+    return most <= least * (1 << 2 * EVEN_NORMS)
+
+
+cdef double middle_slope(const double* sizes, int count) noexcept nogil:
+    """The slope of the Newton polygon at its middle: minus the log of the median zero's size.
+
+    Unlike the ratio of the end coefficients, it ignores a few tiny or huge zeros.
+    """
+    cdef int first = 0, last = count - 1, vertex, best, k
+    while first < last and not isfinite(sizes[first]):
+        first += 1
+    while first < last and not isfinite(sizes[last]):
+        last -= 1
+    cdef double slope = 0, before = 0
+    vertex = first
+    while vertex < last:
+        before, slope, best = slope, -INFINITY, last
+        for k in range(vertex + 1, last + 1):
+            if sizes[k] - sizes[vertex] >= slope * (k - vertex):
+                slope, best = (sizes[k] - sizes[vertex]) / (k - vertex), k
+        if 2 * vertex == first + last:
+            return (before + slope) / 2
+        if 2 * best > first + last:
+            break
+        vertex = best
+    return slope
+
+
+def balancing_exponents(P, double noise):
+    """Exponents for the rows, the columns and the variable that bring P's entries near one.
+
+    A least squares fit to the logarithms does not depend on the units that P came in. It would be
+    misled by rounding errors in the place of zeros, so a first equilibration sets aside the
+    entries below `noise`.
+    """
+    cdef Workspace space = Workspace()
+    cdef Matrix A = borrow(space, P)
+    cdef Scaling scaling = Scaling(
+        NULL, 0, P.shape[0], real_zeros(A.arena, P.shape[1], 1), real_zeros(A.arena, A.rows, 1), 0
+    )
+    cdef int sweep
+    with space, nogil:
+        list_entries(A, &scaling)
+        for sweep in range(2):
+            level_powers(&scaling)
+            equilibrate(&scaling, 1)
+        drop_entries_below(&scaling, log2(noise))
+        for sweep in range(2 + <int>min(200, 1e7 / (scaling.count + 1))):
+            if fit_logarithms(&scaling) < 0.02:
+                break
+        # At a high degree, half a bit of error in the variable would unbalance the ends.
+        if fabs(scaling.variable - round(scaling.variable)) * scaling.terms <= EVEN_POWERS:
+            scaling.variable = round(scaling.variable)
+        for sweep in range(3):
+            equilibrate(&scaling, 0.5)
+        equilibrate(&scaling, 1)
+    return export(scaling.rows)[0].round(), export(scaling.cols)[0].round(), scaling.variable
+
+
+cdef int list_entries(Matrix A, Scaling* scaling) except -1 nogil:
+    scaling.entries = <Entry*>allocate(A.arena, <double>sizeof(Entry) * A.rows * A.cols)
+    cdef int m = scaling.rows.rows, i, j
+    cdef double size
+    for i in range(A.cols):
+        for j in range(A.rows):
+            size = max(fabs(at(A, j, i)[0]), fabs(at(A, j, i)[A.width - 1]))
+            if size:
+                scaling.entries[scaling.count] = Entry(i % m, j, i // m, log2(size))
+                scaling.count += 1
+    return 0
+
+
+cdef inline double scaled(Scaling* scaling, Entry entry) noexcept nogil:
+    return (entry.size + at(scaling.rows, entry.row, 0)[0] + at(scaling.cols, entry.col, 0)[0]
+            + entry.power * scaling.variable)
+
+
+cdef enum Axis:
+    ROWS
+    COLUMNS
+    POWERS
+
+
+cdef double* maxima(Scaling* scaling, Axis axis, int count) except NULL nogil:
+    cdef double* largest = real_zeros(scaling.rows.arena, count, 1).data
+    cdef Entry entry
+    cdef Py_ssize_t e
+    cdef int i
+    for i in range(count):
+        largest[i] = -INFINITY
+    for e in range(scaling.count):
+        entry = scaling.entries[e]
+        i = entry.row if axis == ROWS else entry.col if axis == COLUMNS else entry.power
+        largest[i] = max(largest[i], scaled(scaling, entry))
+    return largest
+
+
+cdef int level_powers(Scaling* scaling) except -1 nogil:
+    scaling.variable -= middle_slope(maxima(scaling, POWERS, scaling.terms), scaling.terms)
+    return 0
+
+
+cdef int equilibrate(Scaling* scaling, double share) except -1 nogil:
+    """Go that share of the way to a largest entry of one in each row, and then each column."""
+    cdef Matrix exponents
+    cdef double* largest
+    cdef int axis, i
+    for axis in range(2):
+        exponents = scaling.rows if axis == ROWS else scaling.cols
+        largest = maxima(scaling, <Axis>axis, exponents.rows)
+        for i in range(exponents.rows):
+            if isfinite(largest[i]):
+                at(exponents, i, 0)[0] -= share * largest[i]
+    return 0
+
+
+cdef void drop_entries_below(Scaling* scaling, double level) noexcept nogil:
+    cdef Py_ssize_t kept = 0, e
+    for e in range(scaling.count):
+        if scaled(scaling, scaling.entries[e]) >= level:
+            scaling.entries[kept] = scaling.entries[e]
+            kept += 1
+    scaling.count = kept
+
+
+cdef double fit_logarithms(Scaling* scaling) except -1 nogil:
+    """One sweep of reweighted least squares. Returns the largest change of an exponent.
+
+    The variable moves together with the rows, and again with the columns.
+    """
+    cdef Matrix exponents, sums
+    cdef double change = 0, size, weight, spread, trend, tilt, shift
+    cdef double* line
+    cdef Entry entry
+    cdef Py_ssize_t e
+    cdef int axis, i
+    for axis in range(2):
+        exponents = scaling.rows if axis == ROWS else scaling.cols
+        account(exponents.arena, <double>sizeof(Entry) * scaling.count)
+        sums = real_zeros(exponents.arena, 3, exponents.rows)  # of weights, sizes and powers
+        spread = trend = 0
+        for e in range(scaling.count):
+            entry = scaling.entries[e]
+            size = scaled(scaling, entry)
+            weight = 1 if size >= -INLIER else -INLIER / size
+            line = column(sums, entry.row if axis == ROWS else entry.col)
+            line[0] += weight
+            line[1] += weight * size
+            line[2] += weight * entry.power
+            spread += weight * entry.power * entry.power
+            trend += weight * entry.power * size
+        for i in range(exponents.rows):
+            line = column(sums, i)
+            if line[0]:
+                spread -= line[2] * line[2] / line[0]
+                trend -= line[1] * line[2] / line[0]
+        tilt = trend / spread if spread > 1e-3 else 0
+        scaling.variable -= tilt
+        change = max(change, fabs(tilt) * scaling.terms)
+        for i in range(exponents.rows):
+            line = column(sums, i)
+            if line[0]:
+                shift = (line[1] - tilt * line[2]) / line[0]
+                at(exponents, i, 0)[0] -= shift
+                change = max(change, fabs(shift))
+    return change
+
+
+def rescaled(P, rows, cols, double variable):
+    """A new array of the entries P[k, i, j] 2^(rows[i] + cols[j] + k variable).
+
+    Whole exponents round nothing, and no partial product can overflow.
+    """
+    cdef Workspace space = Workspace()
+    cdef cnp.ndarray result = P.copy()
+    cdef Matrix A = borrow(space, result), row = borrow(space, rows), col = borrow(space, cols)
+    cdef int m = P.shape[1], i, j, part
+    cdef double exponent, fraction
+    cdef double* entry
+    require(row.rows == m and col.rows == A.rows and row.width == col.width == REAL)
+    with space, nogil:
+        for i in range(A.cols):
+            fraction = exp2(i // m * variable - floor(i // m * variable))
+            exponent = at(row, i % m, 0)[0] + floor(i // m * variable)
+            for j in range(A.rows):
+                entry = at(A, j, i)
+                for part in range(A.width):
+                    entry[part] = fraction * ldexp(
+                        entry[part], <int>max(-5000, min(5000, exponent + at(col, j, 0)[0]))
+                    )
+    return result

@@ -1,0 +1,3 @@
+from gcrd._typing import Array
+
+def compress_width(P: Array, size: float, tol: float) -> tuple[Array, Array, Array] | None: ...

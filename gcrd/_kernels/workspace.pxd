@@ -1,0 +1,43 @@
+from libc.stdint cimport uint64_t
+
+ctypedef int blas_int
+
+cdef extern from *:
+    const bint BOUNDSCHECK "GCRD_BOUNDSCHECK"
+
+cdef struct Chunk:
+    Chunk* below
+    size_t size
+    size_t used
+
+cdef struct Mark:
+    Chunk* chunk
+    size_t used
+
+cdef struct Arena:
+    Chunk* top
+    Chunk* spare
+    double held
+    double limit
+    double work
+    uint64_t random_state
+    bint out_of_bounds
+    double scrap[2]
+    double* log
+    size_t log_size
+    size_t log_capacity
+
+cdef class Workspace:
+    cdef Arena arena
+
+cdef void* allocate(Arena* arena, double size) except NULL nogil
+cdef int reserve(Arena* arena, double size) except -1 nogil
+cdef void release(Arena* arena, Mark mark) noexcept nogil
+cdef int account(Arena* arena, double work) except -1 nogil
+cdef double* extend_log(Arena* arena, size_t count) except NULL nogil
+cdef double random_normal(Arena* arena) noexcept nogil
+cdef int break_down(const char* reason) except -1 nogil
+
+
+cdef inline Mark mark(Arena* arena) noexcept nogil:
+    return Mark(arena.top, arena.top.used)

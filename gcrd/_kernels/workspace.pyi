@@ -1,0 +1,1 @@
+checks_bounds: bool

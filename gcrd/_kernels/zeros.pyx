@@ -1,0 +1,145 @@
+"""The points where independent polynomial rows lose rank, or nearly do.
+
+They are the eigenvalues of a tall companion pencil. Its known infinite eigenvalues are deflated,
+and a random combination of the surplus rows is added to the others. That square pencil keeps
+every zero, and gains random eigenvalues, which the surplus rows then tell apart.
+
+The cost is cubic in the sum of the degrees.
+"""
+
+from libc.math cimport INFINITY, hypot, isfinite, sqrt
+
+from gcrd._kernels.compress cimport UNLOGGED, Cut, new_cut, null_space
+from gcrd._kernels.lapack cimport (
+    geev, gemm, geqrf, ggev, product, reciprocal_condition, solve_upper, unmqr,
+)
+from gcrd._kernels.matrix cimport (
+    COMPLEX, REAL, Matrix, add_multiple, as_complex, assign, block, clear, column_norm, columns,
+    copy, empty, export, gaussian, get, new_matrix, normalise_columns, put, require, row_range,
+    squared, zeros,
+)
+from gcrd._kernels.polynomial cimport load, load_degrees, transposed
+from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
+
+cdef struct Pencil:  # λ E − A
+    Matrix E
+    Matrix A
+
+
+def near_zeros(P, bint by_columns, tuple grades, tuple chains, double most_condition):
+    """Candidate zeros, the pencil's distance from having each, and what deflation discarded.
+
+    P is taken by rows or by columns, each at its own grade, with the Jordan structure `chains` at
+    infinity. Up to `most_condition` E is inverted, which is several times faster than QZ.
+    """
+    cdef Workspace space = Workspace()
+    cdef Matrix V = load(space, P), values, distances
+    cdef int n = P.shape[2], length = len(chains), step
+    if by_columns:
+        V, n = transposed(V, n), V.cols
+    cdef int* grade_of = load_degrees(space, grades, V.cols, V.rows // n - 1)
+    cdef int* counts = load_degrees(space, chains, length, V.cols)
+    cdef Cut cut = new_cut(INFINITY)
+    cdef Pencil pencil
+    require(V.cols <= n)
+    with space, nogil:
+        normalise_columns(V)
+        linearise(V, n, grade_of, &pencil)
+        for step in range(length):
+            deflate_infinity(&pencil, counts[step], &cut)
+        values = new_matrix(V.arena, COMPLEX, pencil.E.cols, 1)
+        distances = new_matrix(V.arena, REAL, pencil.E.cols, 1)
+        if pencil.E.cols:
+            solve(&pencil, most_condition, values, distances)
+    return export(values)[0], export(distances)[0], cut.noise
+
+
+cdef int linearise(Matrix V, int n, const int* grades, Pencil* pencil) except -1 nogil:
+    """The states are λʲ u_i for j below grade i. The top rows say Σ u_i v_i(λ) = 0.
+
+    Constant rows have no state: they are projected out of the equations.
+    """
+    cdef int states = 0, constants = 0, i, j, state = 0, link
+    cdef Matrix constant = empty(V, n, V.cols)
+    for i in range(V.cols):
+        states += grades[i]
+        if grades[i] == 0:
+            assign(columns(constant, constants, constants + 1), block(V, 0, i, n, 1))
+            constants += 1
+    cdef Matrix E = zeros(V, n + states - (V.cols - constants), states)
+    cdef Matrix A = zeros(V, E.rows, states), tau
+    link = n
+    for i in range(V.cols):
+        for j in range(grades[i]):
+            add_multiple(block(A, 0, state, n, 1), -1, block(V, j * n, i, n, 1))
+            if j + 1 < grades[i]:
+                put(E, link, state, 1)
+                put(A, link, state + 1, 1)
+                link += 1
+            else:
+                assign(block(E, 0, state, n, 1), block(V, (j + 1) * n, i, n, 1))
+            state += 1
+    if constants:
+        constant = columns(constant, 0, constants)
+        tau = geqrf(constant)
+        unmqr(constant, tau, c'L', c'C', row_range(E, 0, n))
+        unmqr(constant, tau, c'L', c'C', row_range(A, 0, n))
+    pencil[0] = Pencil(row_range(E, constants, E.rows), row_range(A, constants, A.rows))
+    return 0
+
+
+cdef int deflate_infinity(Pencil* pencil, int count, Cut* cut) except -1 nogil:
+    """Split off `count` null vectors of E, and the rows that A maps them to.
+
+        ┌ −A_11   λ E_12 − A_12 ┐
+        └   0     λ E_22 − A_22 ┘   of which the last block is kept
+    """
+    cdef Matrix E = pencil.E, A = pencil.A
+    if count > E.cols:
+        break_down("the divisor has a zero that belongs at infinity")
+    cdef Mark start = mark(E.arena)
+    cdef Matrix reflectors = null_space(copy(E), cut, count, count, UNLOGGED)
+    cdef Matrix tau = geqrf(reflectors)
+    unmqr(reflectors, tau, c'R', c'N', E)
+    unmqr(reflectors, tau, c'R', c'N', A)
+    reflectors = copy(columns(A, 0, count))
+    tau = geqrf(reflectors)
+    unmqr(reflectors, tau, c'L', c'C', E)
+    unmqr(reflectors, tau, c'L', c'C', A)
+    release(E.arena, start)
+    pencil.E = block(E, count, count, E.rows - count, E.cols - count)
+    pencil.A = block(A, count, count, E.rows - count, E.cols - count)
+    return 0
+
+
+cdef int solve(
+    Pencil* pencil, double most_condition, Matrix values, Matrix distances
+) except -1 nogil:
+    cdef int size = pencil.E.cols, surplus = pencil.E.rows - size, j
+    unmqr(pencil.E, geqrf(pencil.E), c'L', c'C', pencil.A)
+    cdef Matrix E = row_range(pencil.E, 0, size), A = row_range(pencil.A, 0, size)
+    cdef Matrix C = row_range(pencil.A, size, size + surplus), vectors = NULL
+    for j in range(size):
+        clear(block(E, j + 1, j, size - j - 1, 1))
+    if surplus:
+        gemm(0.5 / sqrt(size + surplus), gaussian(A, size, surplus), c'N', C, c'N', 1, A)
+        vectors = new_matrix(A.arena, COMPLEX, size, size)
+
+    cdef bint solved = False
+    cdef Matrix F
+    if reciprocal_condition(E) * most_condition > 1:
+        F = copy(A)
+        solve_upper(E, F)
+        solved = geev(F, values, vectors)
+    if not solved:
+        ggev(A, E, values, vectors)
+
+    clear(distances)
+    if surplus:
+        normalise_columns(vectors)
+        C = product(as_complex(C), vectors)
+        for j in range(size):
+            if isfinite(squared(get(values, j, 0))):
+                put(distances, j, 0,
+                    column_norm(C, j) / hypot(1, sqrt(squared(get(values, j, 0)))))
+    return 0

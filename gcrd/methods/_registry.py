@@ -1,0 +1,62 @@
+"""The methods by name."""
+
+from __future__ import annotations
+
+from gcrd.methods._hermite import hermite
+from gcrd.methods._protocol import Method
+from gcrd.methods._staircase import staircase
+from gcrd.methods._statespace import statespace
+from gcrd.methods._sylvester import sylvester
+
+_METHODS: dict[str, Method] = {
+    "staircase": staircase,
+    "sylvester": sylvester,
+    "statespace": statespace,
+    "hermite": hermite,
+}
+_RESERVED = ("auto", *_METHODS)
+
+# What "auto" tries, the cheapest first.
+AUTO_ORDER = ("staircase", "statespace", "sylvester")
+
+
+def register_method(name: str, method: Method) -> None:
+    """Make a method available by name to `GCRDSolver`, `compare` and every function.
+
+    Parameters
+    ----------
+    name : str
+        Not that of a built-in method. Registering a name again replaces its method.
+    method : callable
+        Follows `gcrd.methods.Method`: takes a `Problem` and yields `Candidate` divisors.
+    """
+    if not isinstance(name, str) or not name:
+        raise TypeError(f"a method's name must be a non-empty string, not {name!r}")
+    if name in _RESERVED:
+        raise ValueError(f"the name {name!r} belongs to a built-in method")
+    if not callable(method):
+        raise TypeError(f"a method must be callable with a Problem, and {method!r} is not")
+    _METHODS[name] = method
+
+
+def available_methods() -> list[str]:
+    """The names of the built-in and registered methods.
+
+    Examples
+    --------
+    >>> available_methods()[:4]
+    ['staircase', 'sylvester', 'statespace', 'hermite']
+    """
+    return list(_METHODS)
+
+
+def resolve(method: str | Method) -> tuple[str, Method]:
+    """The name and the function of a method given as either."""
+    if isinstance(method, str):
+        if method not in _METHODS:
+            known = ", ".join(map(repr, ["auto", *_METHODS]))
+            raise ValueError(f"unknown method {method!r}; choose from {known}")
+        return method, _METHODS[method]
+    if not callable(method):
+        raise TypeError(f"method must be a name or a callable method, not {method!r}")
+    return getattr(method, "__name__", type(method).__name__), method
