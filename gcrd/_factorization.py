@@ -10,7 +10,7 @@ from gcrd import _exact
 from gcrd._coefficients import as_floating, require_finite, stack, trim
 from gcrd._errors import warn_accuracy
 from gcrd._fit.balance import is_in_range
-from gcrd._fit.pipeline import Fit, fit
+from gcrd._fit.pipeline import Fit, Survey, fit
 from gcrd._fit.tolerance import tolerance
 from gcrd._fit.zeros import finite_zeros
 from gcrd._kernels.scaling import survey
@@ -45,8 +45,8 @@ class Factorization:
             P = trim(as_floating(blocks[0], names[0]))
         else:
             P = trim(stack(list(map(as_floating, blocks, names)), 1))
-        norm, is_even = survey(P) if P.size else (0.0, True)
-        if not is_in_range(norm):
+        first_look = Survey(*survey(P)) if P.size else Survey(0, True, False)
+        if not is_in_range(first_look.norm):
             for block, name in zip(blocks, names, strict=True):
                 require_finite(block, name)
             if not P.any():
@@ -54,7 +54,7 @@ class Factorization:
                 self.N, self.G, self.degrees = P[:, :, :0].copy(), P[:, :0].copy(), ()
                 return
         levels = tolerance(tol, P.shape, precision(blocks))
-        self.fit = result = fit(P, norm, is_even, levels, method, balance, refine)
+        self.fit = result = fit(P, first_look, levels, method, balance, refine)
         self.N, self.G, self.degrees = trim(result.N), result.G, result.degrees
         self.method, self.residual, self.doubts = result.trial.method, result.residual, result.doubts
 

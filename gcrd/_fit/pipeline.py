@@ -9,6 +9,7 @@ import numpy as np
 
 from gcrd._errors import GCRDError
 from gcrd._fit.analyse import analyse
+from gcrd._fit.anchor import anchored
 from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
 from gcrd._fit.compress import Compression, compress
 from gcrd._fit.search import Search, Trial
@@ -17,6 +18,14 @@ from gcrd._kernels.residual import residual_norm
 from gcrd._kernels.scaling import rescaled, survey
 from gcrd._typing import Array
 from gcrd.methods._protocol import Method
+
+
+class Survey(NamedTuple):
+    """What one pass over P shows."""
+
+    norm: float
+    is_even: bool
+    has_gaps: bool
 
 
 class Fit(NamedTuple):
@@ -39,26 +48,25 @@ class Fit(NamedTuple):
 
 def fit(
     P: Array,
-    norm: float,
-    is_even: bool,
+    look: Survey,
     tolerance: Tolerance,
     method: str | Method,
     balance: bool,
     refine: bool,
 ) -> Fit:
-    """Factor a finite, nonzero P, given what `survey` says of it."""
-    plain = None if is_in_range(norm) else uniform_scaling(P)
-    if not balance or (is_even and plain is None):
-        return _fit_scaled(P, norm, plain, tolerance, method, refine)
+    """Factor a finite, nonzero P."""
+    plain = None if is_in_range(look.norm) else uniform_scaling(P)
+    if not balance or (look.is_even and plain is None):
+        return _fit_scaled(P, look, plain, tolerance, method, refine)
 
     scaling = balancing(P, tolerance.balanced)
-    result = _fit_scaled(P, norm, scaling, tolerance, method, refine)
+    result = _fit_scaled(P, look, scaling, tolerance, method, refine)
     # Balancing magnifies noise that is even across the caller's entries, and that can hide a
     # divisor. So look without it too, unless the tolerance would swallow whole rows or columns.
     reach = math.log2(NEAR_MISS * tolerance.balanced) + scaling.spread(len(P) - 1)
     if tolerance.chosen and reach < -5:
         try:
-            other = _fit_scaled(P, norm, plain, tolerance, method, refine)
+            other = _fit_scaled(P, look, plain, tolerance, method, refine)
         except GCRDError:
             return result
         if _degeneracy(other) > _degeneracy(result) and other.residual <= tolerance.unbalanced:
@@ -74,26 +82,27 @@ def _degeneracy(result: Fit) -> tuple[int, int, int]:
 
 def _fit_scaled(
     P: Array,
-    norm: float,
+    look: Survey,
     scaling: Scaling | None,
     tolerance: Tolerance,
     method: str | Method,
     refine: bool,
 ) -> Fit:
     tol = tolerance.balanced
-    if scaling is None:
-        compression = compress(P, norm, tol)
-    else:
-        balanced = scaling.apply(P)
-        compression = compress(balanced, survey(balanced)[0], tol)
+    prepared = P if scaling is None else scaling.apply(P)
+    if look.has_gaps:
+        prepared = anchored(prepared, tol)
+    compression = compress(prepared, look.norm if prepared is P else survey(prepared)[0], tol)
     analysis = analyse(compression.core, tol)
     search = Search(analysis, tolerance.rounding, refine)
     trial = search.run(method)
 
     N, G = compression.expand(trial.factors.N, trial.factors.G)
+    if look.has_gaps:
+        N = np.ascontiguousarray(N[:, : P.shape[1]])
     if scaling is not None:
         N, G = scaling.restore(N, G)
-    residual = _relative_residual(P, norm, N, G, trial.factors.degrees)
+    residual = _relative_residual(P, look.norm, N, G, trial.factors.degrees)
 
     doubts = analysis.doubts()
     if trial.verdict.doubt:

@@ -18,6 +18,7 @@ from gcrd._errors import BreakdownError
 from gcrd._fit.analyse import Analysis, near_miss
 from gcrd._fit.refine import Factors, factorize
 from gcrd._fit.tolerance import NEAR_MISS
+from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
 from gcrd._modules import bases_of_space, shifts
 from gcrd._thresholds import first_threshold
@@ -64,8 +65,10 @@ def verify(analysis: Analysis, factors: Factors, rounding: float) -> Verdict:
         )
 
     grades = tuple([len(problem.P) - 1 - degree for degree in factors.degrees])
+    if (distance := _sylvester_distance(problem, factors.N, grades)) > suspicion(tol):
+        return Verdict(Status.VERIFIED, "", distance)
     try:
-        zeros, distances, discarded = near_zeros(factors.N, True, grades, problem.chains, 1e6)
+        zeros, distances, discarded = near_zeros(factors.N, True, grades, problem.chains, 0)
     except BreakdownError as error:
         return Verdict(Status.UNSOUND, f"{error}. {_ADVICE}")
     if discarded > max(10 * first_threshold(tol), 10 * analysis.infinity_noise):
@@ -96,6 +99,15 @@ def verify(analysis: Analysis, factors: Factors, rounding: float) -> Verdict:
         doubt = near_miss("a greater divisor", distance, tol)
         return Verdict(Status.NEAR_MISS, doubt, nearest, best)
     return Verdict(Status.VERIFIED, "", nearest, best)
+
+
+def _sylvester_distance(problem: Problem, N: Array, grades: tuple[int, ...]) -> float:
+    """A bound on the distance of N from a zero, where that is cheaper than eigenvalues; else 0."""
+    _, m, r = N.shape
+    if problem.chains or m == r or min(grades) != max(grades):
+        return 0.0
+    order = sum(grades) // (m - r) + 1
+    return distance_from_zeros(N, order) if order * m <= 4 * sum(grades) else 0.0
 
 
 def _with_zero(problem: Problem, factors: Factors, zero: complex, target: float) -> Factors | None:

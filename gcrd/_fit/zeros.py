@@ -15,17 +15,16 @@ from gcrd._typing import Array
 def finite_zeros(fit: Fit) -> tuple[Array, list[str]]:
     """The zeros with multiplicity, by real and then imaginary part, and any doubts about them."""
     problem, factors = fit.search.analysis.problem, fit.trial.factors
-    zeros, distances, _ = near_zeros(factors.G, False, factors.degrees, (), 1e2)
-    doubts: list[str] = []
-    if problem.rank < problem.P.shape[2]:
-        suspects = int((distances <= suspicion(problem.tol)).sum())
-        count, doubts = _count_zeros(fit)
-        if not 0 <= count <= suspects:
-            doubts.append(
-                f"the divisors on the two sides of P imply {count} zeros, but G shows {suspects}. "
-                'Try another tol, or exact data with field="QQ"'
-            )
-        zeros = zeros[np.argsort(distances)[: min(max(count, 0), suspects)]]
+    is_wide = problem.rank < problem.P.shape[2]
+    count, doubts = _count_zeros(fit) if is_wide else (sum(fit.degrees), [])
+    zeros, distances, _ = near_zeros(factors.G, False, factors.degrees, (), count)
+    found = int((distances <= suspicion(problem.tol)).sum())
+    if not 0 <= count <= found:
+        doubts.append(
+            f"the divisors on the two sides of P imply {count} zeros, but G shows {found}. "
+            'Try another tol, or exact data with field="QQ"'
+        )
+    zeros = zeros[np.argsort(distances)[: min(max(count, 0), found)]]
     if fit.scaling is not None:
         zeros = zeros * np.exp2(fit.scaling.variable)
     return np.sort(zeros), doubts

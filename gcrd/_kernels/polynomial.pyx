@@ -83,10 +83,12 @@ cdef Matrix transposed(Matrix V, int n) except NULL nogil:
     """The transpose of the polynomial matrix, without conjugation."""
     cdef int terms = V.rows // n, m = V.cols, k, i, j
     cdef Matrix W = empty(V, <Py_ssize_t>terms * m, n)
+    cdef int first
     for k in range(terms):
-        for j in range(n):
-            for i in range(m):
-                put(W, k * m + i, j, get(V, k * n + j, i))
+        for first in range(0, m, 16):  # in strips, to stay in cache
+            for j in range(n):
+                for i in range(first, min(m, first + 16)):
+                    put(W, k * m + i, j, get(V, k * n + j, i))
     return W
 
 

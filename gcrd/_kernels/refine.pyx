@@ -12,7 +12,7 @@ four matrix products each, and no Jacobian is formed.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport isfinite
 
-from gcrd._kernels.compress cimport orthonormalise, project_out
+from gcrd._kernels.compress cimport complement, orthonormalise, project_out
 from gcrd._kernels.lapack cimport gemm, inner, product, solve_upper
 from gcrd._kernels.matrix cimport (
     Matrix, add_multiple, assign, column, copy, empty, integers, norm, normalise_columns, require,
@@ -26,7 +26,7 @@ from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
 cdef enum:
     MOST_STEPS = 40
     MOST_ITERATIONS = 500
-    POLISHING_FLOPS = 300000000  # for each step, once the residual is within the tolerance
+    CHEAP_FLOPS = 20000000  # in an iteration; past this, stop once well within the tolerance
 
 cdef struct Fit:
     Matrix G
@@ -67,6 +67,8 @@ def refine(P, G, tuple degrees, double target, double tol):
         solve_for_quotient(rows, &shape, &fit, target)
         if not isfinite(fit.residual):
             break_down("the rows of the divisor are dependent")
+        if iteration_flops(&fit) > CHEAP_FLOPS:
+            target = max(target, min(tol / 3, 16 * target))
         steps = iterate(rows, &shape, &fit, target, tol, history)
         if isfinite(target):
             history[steps] = drop_rounding_noise(rows, &shape, &fit, target)
@@ -135,7 +137,7 @@ cdef int iterate(
         start = mark(P.arena)
         damping = max(damping, fit.residual)
         assign(trial.G, fit.G)
-        add_multiple(trial.G, 1, step(shape, fit, damping, target, fit.residual <= tol))
+        add_multiple(trial.G, 1, step(shape, fit, damping, target))
         solve_for_quotient(P, shape, &trial, target)
         release(P.arena, start)
         gain = fit.residual / trial.residual
@@ -153,36 +155,35 @@ cdef int iterate(
     return steps
 
 
-cdef Matrix step(
-    Shape* shape, Fit* fit, double damping, double target, bint polishing
-) except NULL nogil:
+cdef double iteration_flops(Fit* fit) noexcept nogil:
+    return 4.0 * fit.R.rows * fit.R.cols * fit.Q.cols * fit.R.width * fit.R.width
+
+
+cdef Matrix step(Shape* shape, Fit* fit, double damping, double target) except NULL nogil:
     """The damped Gauss-Newton step for G."""
     cdef int m = fit.R.cols, n = shape.n, r = fit.G.cols
     cdef Matrix basis = shifts(
         unshift(fit.C, shape.degrees, r, shape.grade), m, shape.cofactor_degrees, shape.grade
     )
     cdef Matrix triangle = orthonormalise(basis)
-    cdef double flops = 4.0 * fit.R.rows * m * (fit.Q.cols + basis.cols) * basis.width ** 2
-    cdef int iterations = <int>min(MOST_ITERATIONS, 20 + 3.0 * basis.cols * n)
-    if polishing:
-        iterations = <int>min(iterations, 3 + POLISHING_FLOPS / flops)
     cdef Matrix X = conjugate_gradients(
-        basis, fit.Q, fit.R, n, damping, max(target / 4, 1e-6 * fit.residual), iterations
+        basis, fit.Q, fit.R, n, damping, max(0.7 * target, 1e-6 * fit.residual)
     )
     solve_upper(triangle, X)
     return unshift(X, shape.cofactor_degrees, r, shape.grade)
 
 
 cdef Matrix conjugate_gradients(
-    Matrix basis, Matrix Q, Matrix right_side, int n, double damping, double enough, int iterations
+    Matrix basis, Matrix Q, Matrix right_side, int n, double damping, double enough
 ) except NULL nogil:
     """The X that minimises ‖R − (I − Q Q*) (basis X)ᵀ‖² + damping² ‖X‖²."""
     cdef Matrix R = copy(right_side), X = zeros(R, basis.cols, n)
     cdef Matrix direction = zeros(R, basis.cols, n), gradient, image
     cdef double slope, previous = 1, length, left = norm(R)
+    cdef Matrix rest = complement(Q) if 2 * Q.cols > Q.rows else NULL  # the thinner of the two
     cdef Mark start = mark(R.arena)
     project_out(Q, R)
-    for _ in range(iterations):
+    for _ in range(<int>min(MOST_ITERATIONS, 20 + 3.0 * basis.cols * n)):
         gradient = inner(basis, transposed(R, n))
         add_multiple(gradient, -damping * damping, X)
         slope = norm(gradient) ** 2
@@ -191,7 +192,10 @@ cdef Matrix conjugate_gradients(
         scale(direction, slope / previous)
         add_multiple(direction, 1, gradient)
         image = transposed(product(basis, direction), R.cols)
-        project_out(Q, image)
+        if rest == NULL:
+            project_out(Q, image)
+        else:
+            gemm(1, rest, c'N', inner(rest, image), c'N', 0, image)
         length = slope / (norm(image) ** 2 + (damping * norm(direction)) ** 2)
         add_multiple(X, length, direction)
         add_multiple(R, -length, image)

@@ -37,30 +37,37 @@ cdef Matrix real_zeros(Arena* arena, int rows, int cols) except NULL nogil:
 
 
 def survey(P):
-    """The norm of P, which may overflow, and whether P is even enough to be left unscaled."""
+    """The norm of P, which may overflow; whether P is even enough to be left unscaled; and
+    whether the two first or the two last coefficients of some row are zero.
+    """
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
     cdef int terms = P.shape[0], m = P.shape[1], n = A.rows, k, i, j
     cdef double* rows = real_zeros(A.arena, m, 1).data
     cdef double* parts = real_zeros(A.arena, n * A.width, 1).data
     cdef double* powers = real_zeros(A.arena, terms, 1).data
+    cdef Matrix ends = real_zeros(A.arena, 2, m)
     cdef double total = 0, squares, slope
-    cdef bint even
+    cdef bint even, gaps = False
     with space, nogil:
         for k in range(terms):
             for i in range(m):
                 squares = add_squares(column(A, k * m + i), parts, n * A.width)
                 rows[i] += squares
                 powers[k] += squares
+                at(ends, 0, i)[0] += squares if k < 2 else 0
+                at(ends, 1, i)[0] += squares if k >= terms - 2 else 0
             total += powers[k]
             powers[k] = log2(powers[k]) / 2
         if A.width != REAL:
             for j in range(n):
                 parts[j] = parts[2 * j] + parts[2 * j + 1]
+        for i in range(m):
+            gaps |= terms > 2 and not (at(ends, 0, i)[0] and at(ends, 1, i)[0])
         slope = fabs(middle_slope(powers, terms))
         even = (slope <= 2 and slope * (terms - 1) <= EVEN_POWERS
                 and are_even(rows, m) and are_even(parts, n))
-    return sqrt(total), even
+    return sqrt(total), even, gaps
 
 
 cdef double add_squares(const double* x, double* sums, int count) noexcept nogil:

@@ -1,5 +1,5 @@
 from gcrd._typing import Array, Cut
 
 def staircase(
-    P: Array, rank: int, chains: tuple[int, ...], threshold: float, points: Array | None = None
+    P: Array, rank: int, chains: tuple[int, ...], threshold: float, moving: bool
 ) -> tuple[Array, tuple[int, ...], Cut, Array]: ...

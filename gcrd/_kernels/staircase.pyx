@@ -8,7 +8,7 @@ combinations of them that have degree at most d.
 For a space of dimension p, the cost is O(p² (d + 1) n) after the first compression.
 """
 
-from libc.math cimport fabs
+from libc.math cimport cos, sin
 
 from gcrd._kernels.compress cimport (
     LEADING_RANK, STAIR, Cut, compress_rows, extend_basis, new_cut, orthonormalise, project_out,
@@ -16,13 +16,15 @@ from gcrd._kernels.compress cimport (
 )
 from gcrd._kernels.lapack cimport inner, product
 from gcrd._kernels.matrix cimport (
-    COMPLEX, REAL, Matrix, adjoint, as_complex, assign, borrow, columns, copy, empty, gaussian,
-    get, integers, new_matrix, norm, put, require, scalar, scale, zeros,
+    REAL, Matrix, adjoint, as_complex, assign, columns, copy, empty, gaussian, get, integers,
+    make_complex, new_matrix, norm, put, require, scalar, scale, zeros,
 )
 from gcrd._kernels.polynomial cimport (
     evaluate, leading, load, load_degrees, shift_up, store, store_degrees,
 )
 from gcrd._kernels.workspace cimport Mark, Workspace, mark, release
+
+cdef double GOLDEN_ANGLE = 2.399963229728653  # keeps every run of points evenly spread
 
 cdef struct Stairs:
     Matrix V  # has room for r (d + 1) columns, the most that the space can have
@@ -34,34 +36,29 @@ cdef struct Stairs:
     Cut cut
 
 
-def staircase(P, int rank, tuple chains, double threshold, points=None):
+def staircase(P, int rank, tuple chains, double threshold, bint moving):
     """The basis V as a coefficient array, the stair sizes, the cut, and the decision log.
 
     `chains` is the structure at infinity. The stairs are taken at infinity, as in the paper, or
-    else at the finite `points` in turn, which may be complex for a real P.
+    if `moving`, at points round the unit circle.
     """
     cdef Workspace space = Workspace()
     cdef Matrix rows = load(space, P)
-    cdef Matrix where = NULL if points is None else borrow(space, points)
-    cdef int length = len(chains), width = rows.width
+    cdef int length = len(chains)
     cdef int* counts = load_degrees(space, chains, length, rank)
     cdef Stairs stairs = Stairs(NULL, 0, P.shape[2], rank, NULL, 0, new_cut(threshold))
-    require(0 < rank <= min(stairs.n, rows.cols) and (where == NULL or where.rows > 0))
+    require(0 < rank <= min(stairs.n, rows.cols))
     with space, nogil:
         scale(rows, 1 / norm(rows))
         stairs.V = empty(rows, rows.rows, <Py_ssize_t>rank * (rows.rows // stairs.n))
         stairs.heights = integers(rows.arena, stairs.V.cols + 1)
         add_stair(&stairs, rows, rank, rows.cols)
-        if where == NULL:
-            climb_at_infinity(&stairs, counts, length, False)
-        else:
-            if where.width == COMPLEX:
-                stairs.V = as_complex(stairs.V)
-            climb_at_points(&stairs, where)
-            if stairs.V.width != width:
+        if moving:
+            stairs.V = as_complex(stairs.V)
+            climb_round_circle(&stairs)
+            if rows.width == REAL:
                 restore_real_basis(&stairs)
-            if length:
-                climb_at_infinity(&stairs, counts, length, True)
+        climb_at_infinity(&stairs, counts, length, moving)
     return (store(columns(stairs.V, 0, stairs.size), stairs.n),
             store_degrees(stairs.heights, stairs.count), stairs.cut, space.log())
 
@@ -107,7 +104,7 @@ cdef int climb_at_infinity(
     return 0
 
 
-cdef int climb_at_points(Stairs* stairs, Matrix points) except -1 nogil:
+cdef int climb_round_circle(Stairs* stairs) except -1 nogil:
     """Add v / (λ − α) for each v of the space that vanishes at α, with a new α for each stair.
 
     At a fixed α, each stair multiplies the error at a zero z by a constant, which is |z| for
@@ -116,48 +113,45 @@ cdef int climb_at_points(Stairs* stairs, Matrix points) except -1 nogil:
     cdef int height = stairs.size, step = 0
     cdef Matrix V, pivots, C, W
     cdef scalar point
-    cdef bint reverse
+    cdef double angle
     cdef Mark start
     while height and stairs.rank < stairs.size < stairs.V.cols:
         start = mark(stairs.V.arena)
-        point = get(points, step % points.rows, 0)
-        reverse = fabs(point.real) > 1  # keeps the division stable
-        if reverse:
-            point = 1 / point
+        angle = 1.7 + GOLDEN_ANGLE * step
+        point = make_complex(cos(angle), sin(angle))
         V = columns(stairs.V, 0, stairs.size)
-        pivots = range_basis(adjoint(evaluate(V, stairs.n, point, reverse)), stairs.rank)
+        pivots = range_basis(adjoint(evaluate(V, stairs.n, point, False)), stairs.rank)
 
         # A stair is no higher than the last. One step of subspace iteration finds the rows that
         # lead furthest out of the space; arbitrary rows would let errors grow exponentially.
         C = gaussian(V, V.cols, min(height, V.cols - stairs.rank))
         project_out(pivots, C)
         if C.cols < V.cols - stairs.rank:
-            W = divided(product(V, C), stairs.n, point, reverse, False)
+            W = divided(product(V, C), stairs.n, point, False)
             project_out(V, W)
             orthonormalise(W)
             project_out(V, W)
-            C = inner(V, divided(W, stairs.n, point, reverse, True))
+            C = inner(V, divided(W, stairs.n, point, True))
             project_out(pivots, C)
         orthonormalise(C)
         project_out(pivots, C)
 
-        W = divided(product(V, C), stairs.n, point, reverse, False)
+        W = divided(product(V, C), stairs.n, point, False)
         height = add_stair(stairs, W, 0, W.cols)
         step += 1
         release(stairs.V.arena, start)
     return 0
 
 
-cdef Matrix divided(Matrix V, int n, scalar point, bint reverse, bint dual) except NULL nogil:
-    """The quotients by λ − α, of the reversals if `reverse`; with `dual`, that map's adjoint."""
+cdef Matrix divided(Matrix V, int n, scalar point, bint dual) except NULL nogil:
+    """The quotients by λ − α, by Horner's rule; with `dual`, the adjoint of that map."""
     cdef Matrix W = zeros(V, V.rows, V.cols)
-    cdef bint upward = reverse != dual
-    cdef int back = -n if upward else n, i, j, row
+    cdef int back = -n if dual else n, i, j, row
     if dual:
         point = point.conjugate()
     for j in range(V.cols):
         for i in range(n, V.rows):
-            row = i if upward else V.rows - 1 - i
+            row = i if dual else V.rows - 1 - i
             put(W, row, j, get(V, row + back, j) + point * get(W, row + back, j))
     return W
 

@@ -1,9 +1,18 @@
-"""Null spaces of block Sylvester matrices."""
+"""Null spaces and conditioning of block Sylvester matrices."""
+
+from libc.math cimport sqrt
 
 from gcrd._kernels.compress cimport NULL_SPACE, Cut, new_cut, null_space
-from gcrd._kernels.matrix cimport Matrix, empty, get, integers, norm, put, require, scale
-from gcrd._kernels.polynomial cimport load, shifts, store
+from gcrd._kernels.lapack cimport geqrf, solve_upper
+from gcrd._kernels.matrix cimport (
+    Matrix, adjoint, empty, gaussian, get, integers, norm, normalise_columns, put, require,
+    row_range, scale,
+)
+from gcrd._kernels.polynomial cimport load, shifts, store, transposed
 from gcrd._kernels.workspace cimport Workspace, reserve
+
+cdef enum:
+    PROBES = 8
 
 
 def left_null_vectors(P, int grade, int least, int most, double threshold):
@@ -30,3 +39,26 @@ def left_null_vectors(P, int grade, int least, int most, double threshold):
                 for k in range(grade + 1):
                     put(Y, k * m + i, j, get(C, i * (grade + 1) + k, j))
     return store(Y, m), cut, space.log()
+
+
+def distance_from_zeros(N, int order):
+    """A lower estimate of how far N, with unit columns, is from losing rank anywhere, ∞ included.
+
+    The rows of N times 1, λ, ..., λ^(order − 1) form a tall Sylvester matrix, to which a zero
+    would give a null vector. A few random solves estimate its smallest singular value from below.
+    """
+    cdef Workspace space = Workspace()
+    cdef Matrix rows = load(space, N), T, X
+    cdef int r = N.shape[2], m = rows.cols, degree = N.shape[0] - 1, i
+    cdef int* degrees = integers(rows.arena, m)
+    with space, nogil:
+        rows = transposed(rows, r)
+        normalise_columns(rows)
+        for i in range(m):
+            degrees[i] = degree
+        T = adjoint(shifts(transposed(rows, m), r, degrees, degree + order - 1))
+        require(T.rows >= T.cols)
+        geqrf(T)
+        X = gaussian(T, T.cols, PROBES)
+        solve_upper(row_range(T, 0, T.cols), X)
+    return sqrt(PROBES / <double>order) / norm(X)

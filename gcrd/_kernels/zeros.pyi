@@ -5,5 +5,5 @@ def near_zeros(
     by_columns: bool,
     grades: tuple[int, ...],
     chains: tuple[int, ...],
-    most_condition: float,
+    wanted: int,
 ) -> tuple[Array, Array, float]: ...

@@ -7,30 +7,34 @@ every zero, and gains random eigenvalues, which the surplus rows then tell apart
 The cost is cubic in the sum of the degrees.
 """
 
-from libc.math cimport INFINITY, hypot, isfinite, sqrt
+from libc.math cimport INFINITY, hypot, sqrt
 
 from gcrd._kernels.compress cimport UNLOGGED, Cut, new_cut, null_space
 from gcrd._kernels.lapack cimport (
     geev, gemm, geqrf, ggev, product, reciprocal_condition, solve_upper, unmqr,
 )
 from gcrd._kernels.matrix cimport (
-    COMPLEX, REAL, Matrix, add_multiple, as_complex, assign, block, clear, column_norm, columns,
-    copy, empty, export, gaussian, get, new_matrix, normalise_columns, put, require, row_range,
-    squared, zeros,
+    COMPLEX, REAL, Matrix, add_multiple, as_complex, assign, at, block, clear, column_norm,
+    columns, copy, empty, export, gaussian, get, new_matrix, normalise_columns, put, require,
+    row_range, squared, zeros,
 )
 from gcrd._kernels.polynomial cimport load, load_degrees, transposed
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
+
+cdef enum:
+    ATTEMPTS = 4
 
 cdef struct Pencil:  # λ E − A
     Matrix E
     Matrix A
 
 
-def near_zeros(P, bint by_columns, tuple grades, tuple chains, double most_condition):
+def near_zeros(P, bint by_columns, tuple grades, tuple chains, int wanted):
     """Candidate zeros, the pencil's distance from having each, and what deflation discarded.
 
     P is taken by rows or by columns, each at its own grade, with the Jordan structure `chains` at
-    infinity. Up to `most_condition` E is inverted, which is several times faster than QZ.
+    infinity. If the `wanted` nearest are to be accurate, the best of a few random combinations is
+    taken, since a random eigenvalue that falls near a zero disturbs it.
     """
     cdef Workspace space = Workspace()
     cdef Matrix V = load(space, P), values, distances
@@ -50,7 +54,7 @@ def near_zeros(P, bint by_columns, tuple grades, tuple chains, double most_condi
         values = new_matrix(V.arena, COMPLEX, pencil.E.cols, 1)
         distances = new_matrix(V.arena, REAL, pencil.E.cols, 1)
         if pencil.E.cols:
-            solve(&pencil, most_condition, values, distances)
+            solve(&pencil, wanted, values, distances)
     return export(values)[0], export(distances)[0], cut.noise
 
 
@@ -112,34 +116,58 @@ cdef int deflate_infinity(Pencil* pencil, int count, Cut* cut) except -1 nogil:
     return 0
 
 
-cdef int solve(
-    Pencil* pencil, double most_condition, Matrix values, Matrix distances
-) except -1 nogil:
-    cdef int size = pencil.E.cols, surplus = pencil.E.rows - size, j
+cdef int solve(Pencil* pencil, int wanted, Matrix values, Matrix distances) except -1 nogil:
+    cdef int size = pencil.E.cols, surplus = pencil.E.rows - size, attempt, j
     unmqr(pencil.E, geqrf(pencil.E), c'L', c'C', pencil.A)
     cdef Matrix E = row_range(pencil.E, 0, size), A = row_range(pencil.A, 0, size)
-    cdef Matrix C = row_range(pencil.A, size, size + surplus), vectors = NULL
+    cdef Matrix C = row_range(pencil.A, size, size + surplus)
     for j in range(size):
         clear(block(E, j + 1, j, size - j - 1, 1))
-    if surplus:
-        gemm(0.5 / sqrt(size + surplus), gaussian(A, size, surplus), c'N', C, c'N', 1, A)
-        vectors = new_matrix(A.arena, COMPLEX, size, size)
+    # Inverting E is several times faster than the QZ algorithm, and loses its condition number.
+    cdef bint invert = reciprocal_condition(E) > (1e-2 if wanted else 1e-6)
+    clear(distances)
+    if not surplus:
+        return eigenpairs(A, E, invert, values, NULL)
 
-    cdef bint solved = False
+    cdef Matrix vectors = empty(values, size, size), z = empty(values, size, 1)
+    cdef Matrix gaps = empty(distances, size, 1), F, residuals
+    cdef double best = INFINITY, worst
+    cdef Mark start = mark(A.arena)
+    for attempt in range(ATTEMPTS if wanted else 1):
+        F = copy(A)
+        gemm(0.5 / sqrt(size + surplus), gaussian(A, size, surplus), c'N', C, c'N', 1, F)
+        eigenpairs(F, E, invert, z, vectors)
+        normalise_columns(vectors)
+        residuals = product(as_complex(C), vectors)
+        for j in range(size):
+            put(gaps, j, 0, column_norm(residuals, j) / hypot(1, sqrt(squared(get(z, j, 0)))))
+        worst = order_statistic(gaps, wanted)
+        if attempt == 0 or worst < best:
+            best = worst
+            assign(values, z)
+            assign(distances, gaps)
+        release(A.arena, start)
+    return 0
+
+
+cdef int eigenpairs(Matrix A, Matrix E, bint invert, Matrix values, Matrix vectors) except -1 nogil:
     cdef Matrix F
-    if reciprocal_condition(E) * most_condition > 1:
+    if invert:
         F = copy(A)
         solve_upper(E, F)
-        solved = geev(F, values, vectors)
-    if not solved:
-        ggev(A, E, values, vectors)
+        if geev(F, values, vectors):
+            return 0
+    return ggev(A, E, values, vectors)
 
-    clear(distances)
-    if surplus:
-        normalise_columns(vectors)
-        C = product(as_complex(C), vectors)
-        for j in range(size):
-            if isfinite(squared(get(values, j, 0))):
-                put(distances, j, 0,
-                    column_norm(C, j) / hypot(1, sqrt(squared(get(values, j, 0)))))
-    return 0
+
+cdef double order_statistic(Matrix x, int count) noexcept nogil:
+    """The largest of the `count` smallest entries."""
+    cdef double result = 0
+    cdef int i, j, smaller
+    for i in range(x.rows):
+        smaller = 0
+        for j in range(x.rows):
+            smaller += at(x, j, 0)[0] < at(x, i, 0)[0]
+        if smaller < count:
+            result = max(result, at(x, i, 0)[0])
+    return result
