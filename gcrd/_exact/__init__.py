@@ -1,0 +1,22 @@
+"""Exact arithmetic over the rationals and prime fields, on python-flint.
+
+Coefficient arrays go in. Trimmed object arrays of int and Fraction come out, with residues in
+0..p-1.
+"""
+
+from .divisors import factor, left_kernel, solve_left
+from .fields import check_field, reduce
+from .forms import hermite, infinite_multiplicities, invariant_factors, smith, zeros
+
+__all__ = [
+    "check_field",
+    "factor",
+    "hermite",
+    "infinite_multiplicities",
+    "invariant_factors",
+    "left_kernel",
+    "reduce",
+    "smith",
+    "solve_left",
+    "zeros",
+]

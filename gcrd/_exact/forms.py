@@ -1,0 +1,143 @@
+"""The Hermite and Smith forms, and what the Smith form tells about zeros.
+
+Unimodular factors are not carried through the elimination, where they would swell. They are found
+afterwards, by division and by completion.
+"""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from .._extras import import_extra
+from .._typing import Array, Field
+from .elimination import RowModule, factor_hermite, factor_popov
+from .fields import Matrix, Poly, Ring, reduce, transpose
+
+_ROOT_BITS = 128  # Far more than a double's 53, so that only the last rounding shows.
+
+
+def hermite(P: Array, field: Field) -> tuple[Array, Array]:
+    """Return a unimodular U (m x m) and the row Hermite form H (m x n), with P = U H."""
+    ring = Ring(field)
+    _, m, n = P.shape
+    # The Popov form has the same Hermite form as P, and is a smaller place to start from.
+    N, G = factor_popov(ring, ring.matrix(P))
+    W, H = factor_hermite(ring, G)
+    zero_rows = [[ring.zero] * n] * (m - len(H))
+    return ring.array(_complete(ring, N, W), m), ring.array(H + zero_rows, n)
+
+
+def smith(P: Array, field: Field) -> tuple[Array, Array, Array]:
+    """Return unimodular U (m x m) and V (n x n) and the Smith form S, with P = U S V."""
+    ring = Ring(field)
+    _, m, n = P.shape
+    left, core, right = _regular_core(ring, P)
+    diagonal, U, Vt = _diagonalize(ring, core, track=True)
+    S = [[ring.zero] * n for _ in range(m)]
+    for i, entry in enumerate(diagonal):
+        S[i][i] = entry
+    V = transpose(_complete(ring, right, Vt), n)
+    return ring.array(_complete(ring, left, U), m), ring.array(S, n), ring.array(V, n)
+
+
+def invariant_factors(P: Array, field: Field) -> list[Array]:
+    """Return the r monic invariant factors, each dividing the next, as ascending coefficients."""
+    ring = Ring(field)
+    return [ring.coefficients(entry) for entry in _invariant_factors(ring, P)]
+
+
+def zeros(P: Array, field: Field) -> Array:
+    """Return the finite Smith zeros, sorted, with multiplicity.
+
+    Over QQ they are all there, as complex128 and correct to rounding. Over a prime field they
+    are those that lie in the field, as Python ints.
+    """
+    ring = Ring(field)
+    factors = [entry for entry in _invariant_factors(ring, P) if entry.degree() > 0]
+    if ring.field == "QQ":
+        return np.sort(np.array([z for entry in factors for z in _complex_roots(entry)], complex))
+    roots = [int(z) for entry in factors for z, count in entry.roots() for _ in range(count)]
+    return np.array(sorted(roots), dtype=object)
+
+
+def infinite_multiplicities(P: Array, field: Field) -> tuple[int, ...]:
+    """Return the r ascending partial multiplicities at 0 of s^d P(1/s), where d = deg P."""
+    reversal = reduce(P, field)[::-1]
+    return tuple(int(np.flatnonzero(entry)[0]) for entry in invariant_factors(reversal, field))
+
+
+def _invariant_factors(ring: Ring, P: Array) -> list[Poly]:
+    _, core, _ = _regular_core(ring, P)
+    return _diagonalize(ring, core, track=False)[0]
+
+
+def _regular_core(ring: Ring, P: Array) -> tuple[Matrix, Matrix, Matrix]:
+    """Return L, C, R with P = L C Rᵀ: C is r x r and regular, L and R are left invertible."""
+    L, G = factor_popov(ring, ring.matrix(P))
+    R, Ct = factor_popov(ring, transpose(G, P.shape[2]))
+    return L, transpose(Ct, len(G)), R
+
+
+def _diagonalize(ring: Ring, C: Matrix, track: bool) -> tuple[list[Poly], Matrix, Matrix]:
+    """Return the invariant factors d of a regular C, and U, Vᵀ with C = U diag(d) V.
+
+    Hermite forms by rows and by columns take turns until the matrix is diagonal (Kannan and
+    Bachem); two nearly always do. Without `track`, U and Vᵀ have no rows, and so cost nothing.
+    """
+    r = len(C)
+    factors = [ring.identity(r) if track else [] for _ in range(2)]
+    side = 0
+    while True:
+        W, H = factor_hermite(ring, C)
+        factors[side] = ring.product(factors[side], W, r)
+        if not any(H[i][j] for i, j in combinations(range(r), 2)):
+            break
+        C, side = transpose(H, r), 1 - side
+
+    diagonal = [H[i][i] for i in range(r)]
+    U, Vt = factors
+    for i, j in combinations(range(r), 2):
+        if diagonal[j] % diagonal[i]:
+            # With g = gcd(g a, g b) and x a + y b = 1:
+            #   [g a   0 ]   [a  -y] [g    0  ] [x a  y b]
+            #   [ 0   g b] = [b   x] [0  g a b] [-1    1 ]
+            g, x, y = diagonal[i].xgcd(diagonal[j])
+            a, b = diagonal[i] // g, diagonal[j] // g
+            diagonal[i], diagonal[j] = g, g * a * b
+            for row in U:
+                row[i], row[j] = a * row[i] + b * row[j], x * row[j] - y * row[i]
+            for row in Vt:
+                row[i], row[j] = x * a * row[i] + y * b * row[j], row[j] - row[i]
+    return diagonal, U, Vt
+
+
+def _complete(ring: Ring, N: Matrix, W: Matrix) -> Matrix:
+    """Return a unimodular [N W, C], for left invertible N and unimodular W.
+
+    With Y a basis of the left kernel of N, any C with Y C = I will do.
+    """
+    m, r = len(N), len(W)
+    NW = ring.product(N, W, r)
+    if m == r:
+        return NW
+    Y = RowModule(ring, N, r).kernel()
+    Ct = RowModule(ring, transpose(Y, m), m - r).solve(ring.identity(m - r))
+    assert Ct is not None  # A kernel basis is right invertible.
+    return [left + right for left, right in zip(NW, transpose(Ct, m), strict=True)]
+
+
+def _complex_roots(polynomial: Poly) -> list[complex]:
+    """Round certified enclosures of the roots of a rational polynomial."""
+    context = import_extra("flint", "exact").ctx
+    precision, context.prec = context.prec, _ROOT_BITS
+    try:
+        roots = polynomial.numer().complex_roots()
+    finally:
+        context.prec = precision
+    return [
+        complex(*(0.0 if part.contains(0) else float(part) for part in (root.real, root.imag)))
+        for root, count in roots
+        for _ in range(count)
+    ]
