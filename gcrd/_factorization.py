@@ -37,7 +37,8 @@ class Factorization:
                 self._factor_in_floating_point(blocks, names)
             else:
                 self.method = "hermite"
-                self.N, self.G, self.degrees = _exact.factor(stack(blocks, 1), options.field)
+                exact = [_exact.reduce(B, options.field, name) for B, name in zip(blocks, names, strict=True)]
+                self.N, self.G, self.degrees = _exact.factor(stack(exact, 1), options.field)
 
     def _factor_in_floating_point(self, blocks: list[Array], names: list[str]) -> None:
         method, _, tol, balance, refine, _, _ = self.options

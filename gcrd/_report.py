@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from gcrd._decisions import Log, RankDecision
 from gcrd._fit.pipeline import Fit
-from gcrd._fit.tolerance import NEAR_MISS
 from gcrd._plots import plot_decisions
 from gcrd._tables import as_html, as_text, degree_list, number
 
@@ -142,16 +141,16 @@ def _describe(scaling: tuple[Any, Any, float] | None) -> str:
 
 def report_of(fit: Fit) -> Report:
     analysis, trial, tol = fit.search.analysis, fit.trial, fit.tolerance.balanced
-    greater = trial.verdict.greater
+    greater, reach = trial.verdict.greater, analysis.reach(fit.degrees)
     checks = [
         Check("residual", fit.residual, "at most", fit.tolerance.unbalanced),
         Check("residual, balanced", trial.factors.residual, "at most", tol),
-        Check("distance to a lower rank", analysis.rank_distance, "above", NEAR_MISS * tol),
-        Check("distance to more at infinity", analysis.infinity_distance, "above", NEAR_MISS * tol),
-        Check("distance of N to a zero", trial.verdict.nearest_zero, "above", NEAR_MISS * tol),
+        Check("distance to a lower rank", analysis.rank_distance, "above", reach),
+        Check("distance to more at infinity", analysis.infinity_distance, "above", reach),
+        Check("distance of N to a zero", trial.verdict.nearest_zero, "above", reach),
     ]
     if greater:
-        checks.append(Check("residual with that zero", greater.residual, "above", NEAR_MISS * tol))
+        checks.append(Check("residual with that zero", greater.residual, "above", reach))
     recovered = f"{trial.recovered} of the zeros recovered from N" if trial.recovered else ""
     return Report(
         trial.method,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gcrd._fit.tolerance import NEAR_MISS
+from gcrd._fit.tolerance import Tolerance
 from gcrd._kernels.infinity import chains_at_infinity
 from gcrd._kernels.rank import normal_rank
 from gcrd._limits import require_memory
@@ -15,16 +15,23 @@ from gcrd.methods._protocol import Problem
 
 class Analysis(NamedTuple):
     problem: Problem
+    tolerance: Tolerance
     rank_distance: float  # to a lower rank, at least
     infinity_distance: float  # to more eigenvalues at infinity, roughly
     infinity_noise: float  # the largest value taken for zero there
     logs: tuple[Array, ...]
 
-    def doubts(self) -> list[str]:
-        tol, doubts = self.problem.tol, []
-        if self.rank_distance <= NEAR_MISS * tol:
+    def reach(self, degrees: tuple[int, ...]) -> float:
+        """`Tolerance.reach`, for a divisor of those degrees."""
+        _, m, n = self.problem.P.shape
+        rank = self.problem.rank
+        return self.tolerance.reach(rank < m and (rank < n or any(degrees)))
+
+    def doubts(self, degrees: tuple[int, ...]) -> list[str]:
+        tol, reach, doubts = self.problem.tol, self.reach(degrees), []
+        if self.rank_distance <= reach:
             doubts.append(near_miss("a lower normal rank", self.rank_distance, tol))
-        if self.infinity_distance <= NEAR_MISS * tol:
+        if self.infinity_distance <= reach:
             what = "a structure with one more eigenvalue at infinity"
             doubts.append(near_miss(what, self.infinity_distance, tol))
         if self.infinity_noise > max(1e-4, first_threshold(tol)):
@@ -43,13 +50,16 @@ def near_miss(what: str, distance: float, tol: float) -> str:
     )
 
 
-def analyse(P: Array, tol: float) -> Analysis:
+def analyse(P: Array, tolerance: Tolerance) -> Analysis:
+    tol = tolerance.balanced
     terms, m, n = P.shape
     # Up to four complex copies of the shifts of G and of N.
     require_memory(64.0 * terms**2 * (m + n) * min(m, n), f"a {m} x {n} fit of degree {terms - 1}")
     P = P.view()
     P.flags.writeable = False
     rank, bounds, rank_log = normal_rank(P, tol, first_threshold(tol))
-    chains, margin, noise, infinity_log = chains_at_infinity(P, rank, tol, NEAR_MISS)
+    chains, margin, noise, infinity_log = chains_at_infinity(P, rank, tol, tolerance.reach(False) / tol)
     problem = Problem(P, rank, chains, tol)
-    return Analysis(problem, bounds[rank - 1], margin * tol, noise, (rank_log, infinity_log))
+    return Analysis(
+        problem, tolerance, bounds[rank - 1], margin * tol, noise, (rank_log, infinity_log)
+    )

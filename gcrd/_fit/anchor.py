@@ -11,6 +11,7 @@ import numpy as np
 
 from gcrd._fit.analyse import analyse
 from gcrd._fit.compress import compress
+from gcrd._fit.tolerance import Tolerance
 from gcrd._kernels.scaling import survey
 from gcrd._typing import Array
 
@@ -18,15 +19,15 @@ from gcrd._typing import Array
 _LEAST_GAP = 2
 
 
-def anchored(P: Array, tol: float) -> Array:
+def anchored(P: Array, tolerance: Tolerance) -> Array:
     """P with rows appended that leave its divisors as they are."""
     present = P.any(axis=2)
     above, below = present[::-1].argmax(axis=0), present.argmax(axis=0)  # 0 for a zero row
     if below.max() >= _LEAST_GAP:
         # A row divided by λ stays in the module only down to the longest Jordan chain at 0.
         reversal = np.ascontiguousarray(P[::-1])
-        core = compress(reversal, survey(reversal)[0], tol).core
-        below = below - len(analyse(core, tol).problem.chains)
+        core = compress(reversal, survey(reversal)[0], tolerance.balanced).core
+        below = below - len(analyse(core, tolerance).problem.chains)
     moves = [(i, above[i]) for i in np.flatnonzero(above >= _LEAST_GAP)]
     moves += [(i, -below[i]) for i in np.flatnonzero(below >= _LEAST_GAP)]
     return np.concatenate([P, *(np.roll(P[:, i, None], k, axis=0) for i, k in moves)], axis=1)

@@ -23,6 +23,11 @@ class Scaling(NamedTuple):
     def apply(self, P: Array) -> Array:
         return rescaled(P, self.rows, self.columns, self.variable)
 
+    def weights(self, terms: int) -> Array:
+        """The exponent of each coefficient."""
+        powers = np.arange(terms)[:, None, None]
+        return np.asarray(self.rows[:, None] + self.columns + self.variable * powers)
+
     def spread(self, degree: int) -> float:
         """The exponent of the largest ratio between the weights of two entries."""
         return float(np.ptp(self.rows) + np.ptp(self.columns) + degree * abs(self.variable))

@@ -12,6 +12,7 @@ from gcrd._fit.analyse import analyse
 from gcrd._fit.anchor import anchored
 from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
 from gcrd._fit.compress import Compression, compress
+from gcrd._fit.polish import reweighted, unmixed
 from gcrd._fit.search import Search, Trial
 from gcrd._fit.tolerance import NEAR_MISS, Tolerance
 from gcrd._kernels.residual import residual_norm
@@ -91,28 +92,62 @@ def _fit_scaled(
     tol = tolerance.balanced
     prepared = P if scaling is None else scaling.apply(P)
     if look.has_gaps:
-        prepared = anchored(prepared, tol)
+        prepared = anchored(prepared, tolerance)
     compression = compress(prepared, look.norm if prepared is P else survey(prepared)[0], tol)
-    analysis = analyse(compression.core, tol)
-    search = Search(analysis, tolerance.rounding, refine)
+    analysis = analyse(compression.core, tolerance)
+    search = Search(analysis, refine)
     trial = search.run(method)
 
-    N, G = compression.expand(trial.factors.N, trial.factors.G)
-    if look.has_gaps:
-        N = np.ascontiguousarray(N[:, : P.shape[1]])
-    if scaling is not None:
-        N, G = scaling.restore(N, G)
-    residual = _relative_residual(P, look.norm, N, G, trial.factors.degrees)
+    factors = trial.factors
+    polish = refine and factors.residual <= tol
+    if polish and scaling is not None and compression.core is prepared:
+        factors = unmixed(analysis.problem, factors, scaling, tolerance.rounding)
+    N, G = compression.expand(factors.N, factors.G)
+    m = P.shape[1]
+    N = np.ascontiguousarray(N[:, :m])  # without the rows of the anchors
+    if scaling is None:
+        residual = _relative_residual(P, look.norm, N, G, factors.degrees)
+    else:
+        aim = min(tolerance.unbalanced, tol) if polish else math.inf
+        N, G, residual = _restored(P, look.norm, scaling, N, G, factors.degrees, tol, aim)
 
-    doubts = analysis.doubts()
+    doubts = analysis.doubts(factors.degrees)
     if trial.verdict.doubt:
         doubts.insert(0, trial.verdict.doubt)
-    if trial.factors.residual <= tol and not residual <= tolerance.unbalanced:
+    if factors.residual <= tol and not residual <= tolerance.unbalanced:
         doubts.append(
             f"the residual is {residual:.1e} in the scaling of the input, where "
             f"{tolerance.unbalanced:.1e} is allowed. Try a larger tol, or balance=False"
         )
     return Fit(N, G, residual, doubts, tolerance, scaling, compression, search, trial)
+
+
+def _restored(
+    P: Array,
+    norm: float,
+    scaling: Scaling,
+    N: Array,
+    G: Array,
+    degrees: tuple[int, ...],
+    tol: float,
+    aim: float,
+) -> tuple[Array, Array, float]:
+    """Undo the balancing, and reweight the errors while the residual is above the aim."""
+    best = scaling.restore(N, G)
+    least = _relative_residual(P, norm, *best, degrees)
+    for _ in range(3):
+        if least <= aim:
+            break
+        balanced = scaling.apply(P)
+        if (step := reweighted(balanced, N, G, degrees, scaling)) is None:
+            break
+        N, G = step
+        restored = scaling.restore(N, G)
+        residual = _relative_residual(P, norm, *restored, degrees)
+        still_fits = _relative_residual(balanced, survey(balanced)[0], N, G, degrees) <= tol
+        if residual < least and still_fits:
+            best, least = restored, residual
+    return *best, least
 
 
 def _relative_residual(

@@ -48,10 +48,13 @@ class Rejection(NamedTuple):
 class Search:
     """Runs methods on one problem, and keeps the best trial and a line on each other."""
 
-    def __init__(self, analysis: Analysis, rounding: float, refine: bool) -> None:
+    def __init__(self, analysis: Analysis, refine: bool) -> None:
         self.analysis = analysis
-        self.rounding = rounding
-        self.target = rounding if refine else math.inf
+        self.target = analysis.tolerance.rounding if refine else math.inf
+        # Unrefined, the right structure can have a residual far above the tolerance.
+        tol = analysis.problem.tol
+        self.rough_fit = analysis.tolerance.reach(False) if refine else first_threshold(tol)
+        self.incomplete: Trial | None = None  # the greatest within tol that is not the greatest
         self.best: Trial | None = None
         self.rejected: list[Rejection] = []
         self.failures: list[str] = []
@@ -93,21 +96,21 @@ class Search:
                 decisions = tuple(decisions)  # a generator could not be pickled
             for basis in bases:
                 if factors := factorize(problem, basis, self.target):
-                    verdict = verify(self.analysis, factors, self.rounding)
+                    verdict = verify(self.analysis, factors)
                     yield Trial(name, candidate.route, decisions, basis.logs, factors, verdict)
         except BreakdownError as error:
             self.failures.append(str(error))
 
     def _recover_zeros(self) -> bool:
         """Follow the greater divisors that verification found, for as long as it finds one."""
-        trial = self.best
+        trial, self.incomplete = self.incomplete, None
         while trial and trial.verdict.status is Status.NOT_GREATEST and self.target < math.inf:
             greater = trial.verdict.greater
             if greater is None or greater.residual > self.analysis.problem.tol:
                 break
             trial = trial._replace(
                 factors=greater,
-                verdict=verify(self.analysis, greater, self.rounding),
+                verdict=verify(self.analysis, greater),
                 recovered=trial.recovered + sum(greater.degrees) - sum(trial.factors.degrees),
             )
             if self._consider(trial):
@@ -116,6 +119,8 @@ class Search:
 
     def _consider(self, trial: Trial) -> bool:
         """Keep the trial if it is the best so far, and say whether the search is over."""
+        if trial.verdict.status is Status.NOT_GREATEST:
+            self.incomplete = min(self.incomplete or trial, trial, key=self._demerit)
         if self.best is None:
             self.best = trial
         else:
@@ -131,6 +136,6 @@ class Search:
         factors, status = trial.factors, trial.verdict.status
         if trial.is_final:
             return (0,)
-        if not factors.residual <= first_threshold(self.analysis.problem.tol):
+        if not factors.residual <= self.rough_fit:
             return (3, factors.residual)
         return (1 + (status is Status.UNSOUND), -sum(factors.degrees), factors.residual)

@@ -10,12 +10,24 @@ from gcrd._thresholds import EPS
 # A different structure within this factor of the tolerance makes the answer doubtful.
 NEAR_MISS = 30
 
+# Double-precision data that came out of other computations often have errors up to here.
+_COMMON_ERRORS = 1e-11
+
 
 class Tolerance(NamedTuple):
     balanced: float  # the backward error allowed in the balanced matrix
     unbalanced: float  # and in the caller's own scaling
     rounding: float  # the residual at which refinement has nothing left to gain
     chosen: bool  # by the caller
+
+    def reach(self, data_are_proven: bool) -> float:
+        """The distance within which another structure makes an answer doubtful.
+
+        Noise destroys structure. So one that does fit proves the data accurate, while a generic
+        answer under the default tolerance proves nothing, and is held to a wider margin.
+        """
+        near = NEAR_MISS * self.balanced
+        return near if self.chosen or data_are_proven else max(near, _COMMON_ERRORS)
 
 
 def tolerance(tol: float | None, shape: tuple[int, ...], precision: float) -> Tolerance:

@@ -17,7 +17,6 @@ import scipy.linalg
 from gcrd._errors import BreakdownError
 from gcrd._fit.analyse import Analysis, near_miss
 from gcrd._fit.refine import Factors, factorize
-from gcrd._fit.tolerance import NEAR_MISS
 from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
 from gcrd._modules import bases_of_space, shifts
@@ -48,7 +47,7 @@ def suspicion(tol: float) -> float:
     return 100 * first_threshold(tol)
 
 
-def verify(analysis: Analysis, factors: Factors, rounding: float) -> Verdict:
+def verify(analysis: Analysis, factors: Factors) -> Verdict:
     problem = analysis.problem
     tol, residual = problem.tol, factors.residual
     if not residual <= tol:
@@ -86,7 +85,7 @@ def verify(analysis: Analysis, factors: Factors, rounding: float) -> Verdict:
     suspects = [i for i in np.argsort(distances) if not (real and zeros[i].imag < 0)]
     for i in suspects[:_MOST_SUSPECTS]:
         if distances[i] <= suspicion(tol):
-            greater = _with_zero(problem, factors, complex(zeros[i]), rounding)
+            greater = _with_zero(problem, factors, complex(zeros[i]), analysis.tolerance.rounding)
             if greater and (best is None or greater.residual < best.residual):
                 best = greater
             if best and best.residual <= tol:
@@ -95,7 +94,7 @@ def verify(analysis: Analysis, factors: Factors, rounding: float) -> Verdict:
         doubt = f"N still has a zero, so G is a common divisor but not the greatest. {_ADVICE}"
         return Verdict(Status.NOT_GREATEST, doubt, nearest, best)
     distance = min(best.residual if best else math.inf, nearest)
-    if distance <= NEAR_MISS * tol:
+    if distance <= analysis.reach(factors.degrees):
         doubt = near_miss("a greater divisor", distance, tol)
         return Verdict(Status.NEAR_MISS, doubt, nearest, best)
     return Verdict(Status.VERIFIED, "", nearest, best)

@@ -41,7 +41,7 @@ def _count_zeros(fit: Fit) -> tuple[int, list[str]]:
     if not any(fit.degrees):
         return 0, []
     mirrored = analysis._replace(problem=analysis.problem._replace(P=transpose(P)))
-    left = Search(mirrored, fit.tolerance.rounding, True).run("auto")
+    left = Search(mirrored, refine=True).run("auto")
     count = sum(fit.degrees) + sum(left.factors.degrees) + sum(chains) - rank * (len(P) - 1)
     doubt = left.verdict.doubt
     return count, [f"in the left divisor, which counts the zeros, {doubt}"] if doubt else []
