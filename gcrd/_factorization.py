@@ -46,7 +46,7 @@ class Factorization:
             P = trim(as_floating(blocks[0], names[0]))
         else:
             P = trim(stack(list(map(as_floating, blocks, names)), 1))
-        first_look = Survey(*survey(P)) if P.size else Survey(0, True, False)
+        first_look = Survey(*survey(P)) if P.size else Survey(0, True, False, 0)
         if not is_in_range(first_look.norm):
             for block, name in zip(blocks, names, strict=True):
                 require_finite(block, name)

@@ -21,11 +21,14 @@ class Analysis(NamedTuple):
     infinity_noise: float  # the largest value taken for zero there
     logs: tuple[Array, ...]
 
-    def reach(self, degrees: tuple[int, ...]) -> float:
-        """`Tolerance.reach`, for a divisor of those degrees."""
+    def is_degenerate(self, degrees: tuple[int, ...]) -> bool:
+        """Whether a divisor of those degrees is one that noise would destroy."""
         _, m, n = self.problem.P.shape
         rank = self.problem.rank
-        return self.tolerance.reach(rank < m and (rank < n or any(degrees)))
+        return rank < m and (rank < n or any(degrees))
+
+    def reach(self, degrees: tuple[int, ...]) -> float:
+        return self.tolerance.reach(self.is_degenerate(degrees))
 
     def doubts(self, degrees: tuple[int, ...]) -> list[str]:
         tol, reach, doubts = self.problem.tol, self.reach(degrees), []

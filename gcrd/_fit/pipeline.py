@@ -12,11 +12,11 @@ from gcrd._fit.analyse import analyse
 from gcrd._fit.anchor import anchored
 from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
 from gcrd._fit.compress import Compression, compress
-from gcrd._fit.polish import reweighted, unmixed
+from gcrd._fit.graded import GRADED, graded_doubts
+from gcrd._fit.polish import relative_residual, restored, unmixed
 from gcrd._fit.search import Search, Trial
 from gcrd._fit.tolerance import NEAR_MISS, Tolerance
-from gcrd._kernels.residual import residual_norm
-from gcrd._kernels.scaling import rescaled, survey
+from gcrd._kernels.scaling import survey
 from gcrd._typing import Array
 from gcrd.methods._protocol import Method
 
@@ -27,6 +27,7 @@ class Survey(NamedTuple):
     norm: float
     is_even: bool
     has_gaps: bool
+    smallest: float
 
 
 class Fit(NamedTuple):
@@ -90,71 +91,36 @@ def _fit_scaled(
     refine: bool,
 ) -> Fit:
     tol = tolerance.balanced
-    prepared = P if scaling is None else scaling.apply(P)
+    prepared = balanced = P if scaling is None else scaling.apply(P)
     if look.has_gaps:
-        prepared = anchored(prepared, tolerance)
+        prepared = anchored(balanced, tolerance)
     compression = compress(prepared, look.norm if prepared is P else survey(prepared)[0], tol)
     analysis = analyse(compression.core, tolerance)
     search = Search(analysis, refine)
     trial = search.run(method)
 
-    factors = trial.factors
-    polish = refine and factors.residual <= tol
-    if polish and scaling is not None and compression.core is prepared:
+    factors, degrees = trial.factors, trial.factors.degrees
+    fits = factors.residual <= tol
+    if refine and fits and scaling is not None and compression.core is prepared:
         factors = unmixed(analysis.problem, factors, scaling, tolerance.rounding)
     N, G = compression.expand(factors.N, factors.G)
-    m = P.shape[1]
-    N = np.ascontiguousarray(N[:, :m])  # without the rows of the anchors
-    if scaling is None:
-        residual = _relative_residual(P, look.norm, N, G, factors.degrees)
-    else:
-        aim = min(tolerance.unbalanced, tol) if polish else math.inf
-        N, G, residual = _restored(P, look.norm, scaling, N, G, factors.degrees, tol, aim)
+    if prepared is not balanced:
+        N = np.ascontiguousarray(N[:, : P.shape[1]])
 
-    doubts = analysis.doubts(factors.degrees)
+    doubts = analysis.doubts(degrees)
     if trial.verdict.doubt:
         doubts.insert(0, trial.verdict.doubt)
-    if factors.residual <= tol and not residual <= tolerance.unbalanced:
+    if not doubts and (scaling is not None or look.smallest < GRADED * look.norm):
+        doubts = graded_doubts(analysis, balanced, factors._replace(N=N, G=G))
+
+    if scaling is None:
+        residual = relative_residual(P, look.norm, N, G, degrees)
+    else:
+        aim = min(tolerance.unbalanced, tol) if refine and fits else math.inf
+        N, G, residual = restored(P, look.norm, factors._replace(N=N, G=G), scaling, tol, aim)
+    if fits and not residual <= tolerance.unbalanced:
         doubts.append(
             f"the residual is {residual:.1e} in the scaling of the input, where "
             f"{tolerance.unbalanced:.1e} is allowed. Try a larger tol, or balance=False"
         )
     return Fit(N, G, residual, doubts, tolerance, scaling, compression, search, trial)
-
-
-def _restored(
-    P: Array,
-    norm: float,
-    scaling: Scaling,
-    N: Array,
-    G: Array,
-    degrees: tuple[int, ...],
-    tol: float,
-    aim: float,
-) -> tuple[Array, Array, float]:
-    """Undo the balancing, and reweight the errors while the residual is above the aim."""
-    best = scaling.restore(N, G)
-    least = _relative_residual(P, norm, *best, degrees)
-    for _ in range(3):
-        if least <= aim:
-            break
-        balanced = scaling.apply(P)
-        if (step := reweighted(balanced, N, G, degrees, scaling)) is None:
-            break
-        N, G = step
-        restored = scaling.restore(N, G)
-        residual = _relative_residual(P, norm, *restored, degrees)
-        still_fits = _relative_residual(balanced, survey(balanced)[0], N, G, degrees) <= tol
-        if residual < least and still_fits:
-            best, least = restored, residual
-    return *best, least
-
-
-def _relative_residual(
-    P: Array, norm: float, N: Array, G: Array, degrees: tuple[int, ...]
-) -> float:
-    if not is_in_range(norm):
-        scaling = uniform_scaling(P)
-        P, N = scaling.apply(P), rescaled(N, scaling.rows, np.zeros(len(degrees)), 0)
-        norm = survey(P)[0]
-    return residual_norm(P, N, G, degrees) / norm

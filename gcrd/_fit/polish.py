@@ -8,18 +8,18 @@ steered away from the entries that will weigh most.
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg
 
-from gcrd._coefficients import multiply
-from gcrd._fit.balance import Scaling
+from gcrd._fit.balance import Scaling, is_in_range, uniform_scaling
 from gcrd._fit.refine import Factors, factorize
+from gcrd._fit.weighted import is_affordable, weighted_step
+from gcrd._kernels.residual import residual_norm
+from gcrd._kernels.scaling import rescaled, survey
 from gcrd._modules import Basis
 from gcrd._thresholds import EPS
 from gcrd._typing import Array
 from gcrd.methods._protocol import Problem
 
 _PIVOT_SHARE = 0.05  # of the largest entry, in the balanced matrix
-_MOST_JACOBIAN = 4e6  # entries
 
 
 def unmixed(problem: Problem, factors: Factors, scaling: Scaling, target: float) -> Factors:
@@ -62,41 +62,37 @@ def _eliminate(G: Array, rows: list[int], power: int, i: int, j: int, degree: in
         G[power, rows, j] = 0
 
 
-def reweighted(
-    P: Array, N: Array, G: Array, degrees: tuple[int, ...], scaling: Scaling
-) -> tuple[Array, Array] | None:
-    """A Gauss-Newton step on the sum of the balanced and the unbalanced residual, if affordable."""
-    terms, m, n = P.shape
-    in_N = [(k, i) for i, degree in enumerate(degrees) for k in range(terms - degree)]
-    in_G = [(k, i) for i, degree in enumerate(degrees) for k in range(degree + 1)]
-    unknowns = len(in_N) * m + len(in_G) * n
-    if (P.size + unknowns) * unknowns > _MOST_JACOBIAN:
-        return None
+def restored(
+    P: Array, norm: float, factors: Factors, scaling: Scaling, tol: float, aim: float
+) -> tuple[Array, Array, float]:
+    """N, G and their residual for the caller's P, with errors reweighted while above the aim."""
+    N, G, degrees = factors[:3]
+    best = scaling.restore(N, G)
+    least = relative_residual(P, norm, *best, degrees)
+    if least <= aim or not is_affordable(P.shape, degrees):
+        return *best, least
 
-    J = np.zeros((unknowns, terms, m, n), P.dtype)
-    by_N = J[: len(in_N) * m].reshape(-1, m, terms, m, n)
-    by_G = J[len(in_N) * m :].reshape(-1, n, terms, m, n)
-    for block, (k, i) in zip(by_N, in_N, strict=True):
-        block[range(m), k : k + degrees[i] + 1, range(m), :] = G[: degrees[i] + 1, i]
-    for block, (k, i) in zip(by_G, in_G, strict=True):
-        block[range(n), k : k + terms - degrees[i], :, range(n)] = N[: terms - degrees[i], :, i]
-
-    exponents = -scaling.weights(terms)
+    balanced = scaling.apply(P)
+    exponents = -scaling.weights(len(P))
     with np.errstate(divide="ignore"):
-        exponents -= (exponents + np.log2(np.abs(P))).max()
-    weights = 1 + np.exp2(np.minimum(exponents, 100)).ravel()
-    residual = (P - multiply(N, G)[:terms]).ravel()
-    # Householder QR copes with the wide range of the weights if the heaviest rows come first.
-    order = np.argsort(-weights)
-    A = np.vstack([(J.reshape(unknowns, -1) * weights).T[order], 1e-6 * np.eye(unknowns)])
-    b = np.concatenate([(residual * weights)[order], np.zeros(unknowns)])
-    projected, R, columns = scipy.linalg.qr_multiply(A, b, conjugate=True, pivoting=True)
-    step = np.empty(unknowns, P.dtype)
-    step[columns] = scipy.linalg.solve_triangular(R, projected)
+        exponents -= (exponents + np.log2(np.abs(balanced))).max()
+    weights = 1 + np.exp2(np.minimum(exponents, 100))  # the sum of both residuals
+    for _ in range(3):
+        N, G, _ = weighted_step(balanced, N, G, degrees, weights)
+        if not relative_residual(balanced, survey(balanced)[0], N, G, degrees) <= tol:
+            break
+        pair = scaling.restore(N, G)
+        if (residual := relative_residual(P, norm, *pair, degrees)) < least:
+            best, least = pair, residual
+        if least <= aim:
+            break
+    return *best, least
 
-    N, G = N.copy(), G.copy()
-    for change, (k, i) in zip(step[: len(in_N) * m].reshape(-1, m), in_N, strict=True):
-        N[k, :, i] += change
-    for change, (k, i) in zip(step[len(in_N) * m :].reshape(-1, n), in_G, strict=True):
-        G[k, i] += change
-    return N, G
+
+def relative_residual(P: Array, norm: float, N: Array, G: Array, degrees: tuple[int, ...]) -> float:
+    """‖P − N G‖ / ‖P‖, also where the norm as surveyed has overflowed or underflowed."""
+    if not is_in_range(norm):
+        scaling = uniform_scaling(P)
+        P, N = scaling.apply(P), rescaled(N, scaling.rows, np.zeros(len(degrees)), 0)
+        norm = survey(P)[0]
+    return residual_norm(P, N, G, degrees) / norm

@@ -20,6 +20,11 @@ class Tolerance(NamedTuple):
     rounding: float  # the residual at which refinement has nothing left to gain
     chosen: bool  # by the caller
 
+    @property
+    def is_for_doubles(self) -> bool:
+        """Whether this is the default, for data taken to be right to their last digits."""
+        return not self.chosen and self.balanced < _COMMON_ERRORS
+
     def reach(self, data_are_proven: bool) -> float:
         """The distance within which another structure makes an answer doubtful.
 
@@ -27,7 +32,7 @@ class Tolerance(NamedTuple):
         answer under the default tolerance proves nothing, and is held to a wider margin.
         """
         near = NEAR_MISS * self.balanced
-        return near if self.chosen or data_are_proven else max(near, _COMMON_ERRORS)
+        return max(near, _COMMON_ERRORS) if self.is_for_doubles and not data_are_proven else near
 
 
 def tolerance(tol: float | None, shape: tuple[int, ...], precision: float) -> Tolerance:

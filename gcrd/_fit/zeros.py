@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gcrd._fit.graded import graded_doubts
 from gcrd._fit.pipeline import Fit
 from gcrd._fit.search import Search
 from gcrd._fit.verify import suspicion
@@ -43,5 +44,7 @@ def _count_zeros(fit: Fit) -> tuple[int, list[str]]:
     mirrored = analysis._replace(problem=analysis.problem._replace(P=transpose(P)))
     left = Search(mirrored, refine=True).run("auto")
     count = sum(fit.degrees) + sum(left.factors.degrees) + sum(chains) - rank * (len(P) - 1)
-    doubt = left.verdict.doubt
-    return count, [f"in the left divisor, which counts the zeros, {doubt}"] if doubt else []
+    doubts = [left.verdict.doubt] if left.verdict.doubt else []
+    if count and not doubts:
+        doubts = graded_doubts(mirrored, mirrored.problem.P, left.factors)
+    return count, [f"for the left divisor, which counts the zeros, {doubt}" for doubt in doubts]

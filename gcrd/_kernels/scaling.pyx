@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, exp2, fabs, floor, isfinite, ldexp, log2, round, sqrt
 
 from gcrd._kernels.matrix cimport (
-    REAL, Matrix, at, borrow, clear, column, export, new_matrix, require,
+    REAL, Matrix, at, borrow, clear, column, export, get, new_matrix, require, squared,
 )
 from gcrd._kernels.workspace cimport Arena, Workspace, account, allocate
 
@@ -13,6 +13,7 @@ cnp.import_array()
 cdef enum:
     EVEN_NORMS = 4  # bits between the norms of rows, or of columns, that need no scaling
     EVEN_POWERS = 8  # bits between the first and the last coefficient, likewise
+    SMALL = 20000  # entries
     INLIER = 4  # bits below the fit, past which an entry pulls no harder
 
 cdef struct Entry:
@@ -37,8 +38,11 @@ cdef Matrix real_zeros(Arena* arena, int rows, int cols) except NULL nogil:
 
 
 def survey(P):
-    """The norm of P, which may overflow; whether P is even enough to be left unscaled; and
-    whether the two first or the two last coefficients of some row are zero.
+    """What a fit must know of P first, in one pass.
+
+    That is its norm, which may overflow; whether it is even enough to be left unscaled; whether
+    the two first or the two last coefficients of some row are zero; and, if P is small, the size of
+    its smallest nonzero entry.
     """
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
@@ -47,7 +51,7 @@ def survey(P):
     cdef double* parts = real_zeros(A.arena, n * A.width, 1).data
     cdef double* powers = real_zeros(A.arena, terms, 1).data
     cdef Matrix ends = real_zeros(A.arena, 2, m)
-    cdef double total = 0, squares, slope
+    cdef double total = 0, squares, slope, smallest = INFINITY
     cdef bint even, gaps = False
     with space, nogil:
         for k in range(terms):
@@ -64,10 +68,14 @@ def survey(P):
                 parts[j] = parts[2 * j] + parts[2 * j + 1]
         for i in range(m):
             gaps |= terms > 2 and not (at(ends, 0, i)[0] and at(ends, 1, i)[0])
+        if A.rows * A.cols <= SMALL:
+            for i in range(A.cols):
+                for j in range(n):
+                    smallest = min(smallest, squared(get(A, j, i)) or INFINITY)
         slope = fabs(middle_slope(powers, terms))
         even = (slope <= 2 and slope * (terms - 1) <= EVEN_POWERS
                 and are_even(rows, m) and are_even(parts, n))
-    return sqrt(total), even, gaps
+    return sqrt(total), even, gaps, sqrt(smallest)
 
 
 cdef double add_squares(const double* x, double* sums, int count) noexcept nogil:

@@ -1,0 +1,51 @@
+"""A check for data whose coefficients still span many powers of ten after balancing.
+
+An error that is negligible against the norm can be large for the small coefficients, and can then
+buy a divisor that the data, taken entry by entry, do not have.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gcrd._fit.analyse import Analysis
+from gcrd._fit.refine import Factors
+from gcrd._fit.tolerance import NEAR_MISS
+from gcrd._fit.weighted import is_affordable, weighted_step
+from gcrd._kernels.scaling import survey
+from gcrd._typing import Array
+
+GRADED = 1e-5  # the smallest coefficient over the norm, below which the check can matter
+_MOST_WEIGHT = 1e9
+
+
+def graded_doubts(analysis: Analysis, P: Array, factors: Factors) -> list[str]:
+    """Whether the structure also fits when each coefficient may change only in proportion."""
+    (N, G, degrees), tol = factors[:3], analysis.problem.tol
+    applies = analysis.tolerance.is_for_doubles and analysis.is_degenerate(degrees)
+    if not (applies and is_affordable(P.shape, degrees)):
+        return []
+    norm = survey(P)[0]
+    P, N = P / norm, N / norm
+    sizes = np.abs(P)
+    envelope = _envelope(np.where(sizes > tol, sizes, 0))
+    smallest = envelope[envelope > 0].min()
+    if smallest > GRADED:
+        return []
+    # Exact zeros weigh as much as the smallest coefficient, and rounding noise next to nothing.
+    envelope = np.where(envelope > 0, envelope, np.where(sizes > 0, 1, smallest))
+    weights = np.minimum(1 / envelope, _MOST_WEIGHT)
+    for _ in range(3):
+        N, G, misfit = weighted_step(P, N, G, degrees, weights)
+        if misfit <= NEAR_MISS * tol * np.sqrt(P.size):
+            return []
+    return [
+        f"this divisor needs the smallest coefficients to be wrong by {misfit:.0e} of their own "
+        'size. If they are accurate, try exact data with field="QQ"; if not, pass a tol'
+    ]
+
+
+def _envelope(sizes: Array) -> Array:
+    """The sizes, with dips between the powers of each entry filled in: those are cancellation."""
+    rising, falling = np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1]
+    return np.asarray(np.minimum(rising, falling))
