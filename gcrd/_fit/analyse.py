@@ -19,6 +19,7 @@ class Analysis(NamedTuple):
     rank_distance: float  # to a lower rank, at least
     infinity_distance: float  # to more eigenvalues at infinity, roughly
     infinity_noise: float  # the largest value taken for zero there
+    infinity_doubtful: float  # the largest of those with no clear gap above it
     logs: tuple[Array, ...]
 
     def is_degenerate(self, degrees: tuple[int, ...]) -> bool:
@@ -37,10 +38,10 @@ class Analysis(NamedTuple):
         if self.infinity_distance <= reach:
             what = "a structure with one more eigenvalue at infinity"
             doubts.append(near_miss(what, self.infinity_distance, tol))
-        if self.infinity_noise > max(1e-4, first_threshold(tol)):
+        if self.infinity_doubtful:
             doubts.append(
                 "large zeros cannot be told from infinite ones: noise may account for a leading "
-                f"coefficient of {self.infinity_noise:.1e}. Try a smaller tol, or exact data with "
+                f"coefficient of {self.infinity_doubtful:.1e}. Try a smaller tol, or exact data with "
                 'field="QQ"'
             )
         return doubts
@@ -61,8 +62,15 @@ def analyse(P: Array, tolerance: Tolerance) -> Analysis:
     P = P.view()
     P.flags.writeable = False
     rank, bounds, rank_log = normal_rank(P, tol, first_threshold(tol))
-    chains, margin, noise, infinity_log = chains_at_infinity(P, rank, tol, tolerance.reach(False) / tol)
-    problem = Problem(P, rank, chains, tol)
+    chains, margin, noise, doubtful, infinity_log = chains_at_infinity(
+        P, rank, tol, tolerance.is_for_doubles, tolerance.reach(False) / tol
+    )
     return Analysis(
-        problem, tolerance, bounds[rank - 1], margin * tol, noise, (rank_log, infinity_log)
+        Problem(P, rank, chains, tol),
+        tolerance,
+        bounds[rank - 1],
+        margin * tol,
+        noise,
+        doubtful,
+        (rank_log, infinity_log),
     )

@@ -226,6 +226,9 @@ cdef Matrix null_space(Matrix A, Cut* cut, int least, int most, Kind kind) excep
     for i in range(values.rows):
         put(values, i, 0, sqrt(squared(get(A, i, i))))
     rank = decide(values, cut, n - most, n - least, kind)
+    for i in range(rank):
+        if at(values, i, 0)[0] <= 1e-100:  # a rank forced above the true one
+            put(A, i, i, 1)
     cdef Matrix X = block(A, 0, rank, rank, n - rank)
     solve_upper(block(A, 0, 0, rank, rank), X)
     Z = zeros(A, n, n - rank)

@@ -1,5 +1,5 @@
 from gcrd._typing import Array
 
 def chains_at_infinity(
-    P: Array, rank: int, tol: float, clear_margin: float
-) -> tuple[tuple[int, ...], float, float, Array]: ...
+    P: Array, rank: int, tol: float, only_rounded: bool, clear_margin: float
+) -> tuple[tuple[int, ...], float, float, float, Array]: ...

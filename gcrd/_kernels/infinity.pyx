@@ -5,8 +5,8 @@ and repeat until the leading coefficient has the normal rank. What it lacks at s
 number of Jordan chains at infinity that are longer than k.
 
 Each rotation can magnify the noise in the data, so no fixed threshold serves. Where a value
-could be magnified noise, the steps are repeated on copies perturbed by `tol`: a value that moves
-by as much as its own size is noise.
+could be magnified noise, the steps are repeated on perturbed copies: a value that moves by as
+much as its own size is noise.
 """
 
 from libc.math cimport INFINITY, fabs
@@ -15,22 +15,33 @@ from gcrd._kernels.compress cimport INFINITE_RANK, compress_rows, record
 from gcrd._kernels.matrix cimport (
     Matrix, add_multiple, at, columns, copy, gaussian, get, integers, norm, put, scale,
 )
-from gcrd._kernels.polynomial cimport leading, load, shift_up, store_degrees
+from gcrd._kernels.polynomial cimport coefficient, leading, load, shift_up, store_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
 
 cdef enum:
     COPIES = 2
     SAFETY = 4  # random perturbations move a value less than the worst one does
+    CLEAR_GAP = 1000
+
+# Ways to tell noise, in the order they are tried.
+cdef enum Model:
+    BOUND  # no copies; gives up at a value that magnified noise might reach
+    PER_POWER  # errors in proportion to each coefficient; gives up at noise that is larger
+    UNIFORM  # errors in proportion to the whole matrix
 
 cdef struct Chains:
     int* counts
     int length
     double margin  # the least ratio of a kept value to its noise level
-    double dropped  # the largest value taken for noise
+    double noise  # the largest value that was dropped
+    double doubtful  # the largest that was dropped without a clear gap to the kept ones
 
 
-def chains_at_infinity(P, int rank, double tol, double clear_margin):
-    """The numbers of chains longer than 0, 1, ...; the margin and dropped value; and the log."""
+def chains_at_infinity(P, int rank, double tol, bint only_rounded, double clear_margin):
+    """The numbers of chains longer than 0, 1, ...; the other fields of `Chains`; and the log.
+
+    `only_rounded` says that the errors in P may be mere rounding, in proportion to its entries.
+    """
     cdef Workspace space = Workspace()
     cdef Matrix V = load(space, P)
     cdef int n = P.shape[2]
@@ -38,47 +49,59 @@ def chains_at_infinity(P, int rank, double tol, double clear_margin):
     with space, nogil:
         scale(V, 1 / norm(V))
         chains.counts = integers(V.arena, <Py_ssize_t>rank * (V.rows // n))
-        if not count_chains(V, n, rank, tol, 0, clear_margin, &chains):
-            space.arena.log_size = 0
-            count_chains(V, n, rank, tol, COPIES, 0, &chains)
-    return store_degrees(chains.counts, chains.length), chains.margin, chains.dropped, space.log()
+        if not count_chains(V, n, rank, tol, BOUND, clear_margin, &chains):
+            if not (only_rounded and count_chains(V, n, rank, tol, PER_POWER, 0, &chains)):
+                count_chains(V, n, rank, tol, UNIFORM, 0, &chains)
+    return (store_degrees(chains.counts, chains.length), chains.margin, chains.noise,
+            chains.doubtful, space.log())
 
 
-cdef Matrix perturbed(Matrix V, double size) except NULL nogil:
-    """A copy with noise of that norm on its nonzero entries; exact zeros carry none."""
-    cdef Matrix noise = gaussian(V, V.rows, V.cols), result = copy(V)
+cdef Matrix perturbed(Matrix V, int n, double size, Model model) except NULL nogil:
+    """A copy with noise of that relative size on its nonzero entries; exact zeros carry none."""
+    cdef Matrix noise = gaussian(V, V.rows, V.cols), result = copy(V), part
     cdef int i, j
     for j in range(V.cols):
         for i in range(V.rows):
             if get(V, i, j) == 0:
                 put(noise, i, j, 0)
+    if model == PER_POWER:
+        for i in range(V.rows // n):
+            part = coefficient(noise, n, i)
+            if norm(part):
+                scale(part, norm(coefficient(V, n, i)) / norm(part))
     add_multiple(result, size / norm(noise), noise)
     return result
 
 
 cdef bint count_chains(
-    Matrix P, int n, int rank, double tol, int copies, double clear_margin, Chains* chains
+    Matrix P, int n, int rank, double tol, Model model, double clear_margin, Chains* chains
 ) except -1 nogil:
-    """Without copies, go by a bound on the noise, and give up where that is not enough."""
+    """Fill in `chains`, and say whether the model held."""
     cdef Matrix[COPIES + 1] V, values
-    cdef int kept = 0, total = 0, c
-    cdef double bound = tol, level = tol, value
+    cdef int copies = 0 if model == BOUND else COPIES, kept = 0, total = 0, c
+    cdef double bound = tol, level = tol, weakest = 1, value, moved
     cdef Mark start
     for c in range(copies + 1):
-        V[c] = perturbed(P, tol) if c else copy(P)
-    chains.length, chains.margin, chains.dropped = 0, INFINITY, 0
+        V[c] = perturbed(P, n, tol, model) if c else copy(P)
+    chains[0] = Chains(chains.counts, 0, INFINITY, 0, 0)
+    P.arena.log_size = 0
     while True:
         start = mark(P.arena)
         for c in range(copies + 1):
             values[c] = compress_rows(leading(V[c], n), V[c])
         while kept < rank:
-            value, level = at(values[0], kept, 0)[0], tol
+            value, moved = at(values[0], kept, 0)[0], 0
             for c in range(1, copies + 1):
-                level = max(level, SAFETY * fabs(at(values[c], kept, 0)[0] - value))
+                moved = max(moved, SAFETY * fabs(at(values[c], kept, 0)[0] - value))
+            level = max(tol, moved)
             if value <= level:
-                chains.dropped = max(chains.dropped, value)
+                if model == PER_POWER and value > max(moved, tol * at(values[0], 0, 0)[0]):
+                    return False
+                chains.noise = max(chains.noise, value)
+                if value > max(tol, weakest / CLEAR_GAP):
+                    chains.doubtful = max(chains.doubtful, value)
                 break
-            if not copies and chains.length and value <= clear_margin * bound:
+            if model == BOUND and chains.length and value <= clear_margin * bound:
                 return False
             chains.margin = min(chains.margin, value / (level if copies else bound))
             kept += 1
@@ -87,11 +110,12 @@ cdef bint count_chains(
             return True
         total += rank - kept
         if total > rank * (P.rows // n - 1):
-            break_down("the structure at infinity does not fit the normal rank")
+            break_down("the structure at infinity does not fit the normal rank; try another tol")
         chains.counts[chains.length] = rank - kept
         chains.length += 1
         if kept:
-            bound *= 1 + 1 / at(values[0], kept - 1, 0)[0]
+            weakest = at(values[0], kept - 1, 0)[0]
+            bound *= 1 + 1 / weakest
         for c in range(copies + 1):
             shift_up(columns(V[c], kept, P.cols), n)
         release(P.arena, start)
