@@ -1,3 +1,60 @@
-from gcrd._errors import *
+"""Greatest common divisors of polynomial matrices.
+
+`GCRDSolver` factors P = N G, where G holds every finite zero and right minimal index of P and N is
+left invertible. The functions build on it, and `gcrd.systems` applies them to linear systems.
+"""
+
+from gcrd import _kernels  # noqa: F401, I001  (first, to explain a tree that is not built)
+from gcrd import methods, systems
+from gcrd._algebra.divisors import are_coprime, divide, gcld, gcrd, is_unimodular
+from gcrd._algebra.identities import bezout, compact_decomposition, unimodular_completion
+from gcrd._algebra.multiples import lclm, lcrm
+from gcrd._algebra.normal_forms import hermite_form, smith_form
+from gcrd._algebra.structure import null_space, structure
+from gcrd._compare import compare
+from gcrd._errors import (
+    AccuracyWarning,
+    GCRDError,
+    NotApplicableError,
+    NotDivisibleError,
+    ProblemTooLargeError,
+)
+from gcrd._matfile import load_mat, save_mat
+from gcrd._polymatrix import PolyMatrix, hstack, vstack
 from gcrd._solver import GCRDSolver
-from gcrd._polymatrix import PolyMatrix
+from gcrd.methods._registry import available_methods, register_method
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "GCRDError",
+    "GCRDSolver",
+    "NotApplicableError",
+    "NotDivisibleError",
+    "PolyMatrix",
+    "ProblemTooLargeError",
+    "are_coprime",
+    "available_methods",
+    "bezout",
+    "compact_decomposition",
+    "compare",
+    "divide",
+    "gcld",
+    "gcrd",
+    "hermite_form",
+    "hstack",
+    "is_unimodular",
+    "lclm",
+    "lcrm",
+    "load_mat",
+    "methods",
+    "null_space",
+    "register_method",
+    "save_mat",
+    "smith_form",
+    "structure",
+    "systems",
+    "unimodular_completion",
+    "vstack",
+]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev, Hermite, HermiteE, Laguerre, Legendre, Polynomial
 
-from ._numbers import as_floating, as_numbers, is_exact, narrow
-from ._typing import Array
+from gcrd._numbers import as_floating, as_numbers, is_exact, narrow
+from gcrd._typing import Array
 
 __all__ = [
     "SCALAR_POLYNOMIALS",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import os
 import warnings
@@ -39,6 +40,6 @@ def warn_accuracy(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the caller's line, however deep we are."""
     package = os.path.dirname(__file__) + os.sep
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None and frame.f_code.co_filename.startswith((package, functools.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)

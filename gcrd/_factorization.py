@@ -18,13 +18,19 @@ from gcrd._limits import memory_limit, require_memory
 from gcrd._options import Options
 from gcrd._report import Report, report_of
 from gcrd._typing import Array
-from gcrd.methods._registry import AUTO_ORDER, resolve
+from gcrd.methods._registry import AUTO_ORDER, name_of
 
 
 class Factorization:
-    """The right factorization of a stack of blocks. `fit` is None where no search was needed."""
+    """The right factorization of a stack of blocks.
 
-    def __init__(self, blocks: list[Array], names: list[str], options: Options) -> None:
+    `spacing` is the `precision` of the data that the blocks came from. `fit` is None where no
+    search was needed.
+    """
+
+    def __init__(
+        self, blocks: list[Array], names: list[str], options: Options, spacing: float
+    ) -> None:
         self.options = options
         self.fit: Fit | None = None
         self.residual = 0.0
@@ -34,13 +40,18 @@ class Factorization:
             entries = max(map(len, blocks)) * rows * blocks[0].shape[2]
             require_memory(24.0 * entries, f"an input of {entries:,} coefficients")
             if options.field is None:
-                self._factor_in_floating_point(blocks, names)
+                self._factor_in_floating_point(blocks, names, spacing)
             else:
                 self.method = "hermite"
-                exact = [_exact.reduce(B, options.field, name) for B, name in zip(blocks, names, strict=True)]
+                exact = [
+                    _exact.reduce(B, options.field, name)
+                    for B, name in zip(blocks, names, strict=True)
+                ]
                 self.N, self.G, self.degrees = _exact.factor(stack(exact, 1), options.field)
 
-    def _factor_in_floating_point(self, blocks: list[Array], names: list[str]) -> None:
+    def _factor_in_floating_point(
+        self, blocks: list[Array], names: list[str], spacing: float
+    ) -> None:
         method, _, tol, balance, refine, _, _ = self.options
         if len(blocks) == 1:
             P = trim(as_floating(blocks[0], names[0]))
@@ -51,13 +62,17 @@ class Factorization:
             for block, name in zip(blocks, names, strict=True):
                 require_finite(block, name)
             if not P.any():
-                self.method = resolve(AUTO_ORDER[0] if method == "auto" else method)[0]
+                self.method = AUTO_ORDER[0] if method == "auto" else name_of(method)
                 self.N, self.G, self.degrees = P[:, :, :0].copy(), P[:, :0].copy(), ()
                 return
-        levels = tolerance(tol, P.shape, precision(blocks))
+        levels = tolerance(tol, P.shape, spacing)
         self.fit = result = fit(P, first_look, levels, method, balance, refine)
         self.N, self.G, self.degrees = trim(result.N), result.G, result.degrees
-        self.method, self.residual, self.doubts = result.trial.method, result.residual, result.doubts
+        self.method, self.residual, self.doubts = (
+            result.trial.method,
+            result.residual,
+            result.doubts,
+        )
 
     def warn(self) -> None:
         if self.doubts:

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ._typing import Array
+from gcrd._typing import Array
 
 _MAX_ROWS = 14
 _MAX_COLUMNS = 12

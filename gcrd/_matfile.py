@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ._coefficients import as_coefficients, as_floating, require_finite, trim
-from ._matreader import read_variables
-from ._numbers import is_exact
-from ._polymatrix import PolyLike, PolyMatrix
-from ._typing import Array
+from gcrd._coefficients import as_coefficients, as_floating, require_finite, trim
+from gcrd._matreader import read_variables
+from gcrd._numbers import is_exact
+from gcrd._polymatrix import PolyLike, PolyMatrix
+from gcrd._typing import Array
 
 _VARIABLE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 _KEYWORD = re.compile(

@@ -20,8 +20,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._errors import ProblemTooLargeError
-from ._typing import Array
+from gcrd._errors import ProblemTooLargeError
+from gcrd._typing import Array
 
 _HEADER_BYTES = 128
 _UINT8, _DOUBLE, _MATRIX, _COMPRESSED = 2, 9, 14, 15  # element types

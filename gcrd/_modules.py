@@ -30,7 +30,7 @@ def transpose(P: Array) -> Array:
 
 def row_degrees(G: Array) -> tuple[int, ...]:
     """The degree of each row; zero for a zero row."""
-    return tuple((G.any(axis=2) * np.arange(len(G))[:, None]).max(axis=0).tolist())
+    return tuple(((G != 0).any(axis=2) * np.arange(len(G))[:, None]).max(axis=0).tolist())
 
 
 def shifts(G: Array, counts: list[int], terms: int) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from ._typing import Array
+from gcrd._typing import Array
 
 _PLAIN_TYPES = frozenset({int, float, complex})
 _EXACT_TYPES = frozenset({int, Fraction})

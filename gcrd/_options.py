@@ -12,7 +12,7 @@ from gcrd._errors import NotApplicableError
 from gcrd._limits import DEFAULT_MAX_MEMORY
 from gcrd._typing import Field, Side
 from gcrd.methods._protocol import Method
-from gcrd.methods._registry import resolve
+from gcrd.methods._registry import name_of
 
 
 class Options(NamedTuple):
@@ -25,8 +25,7 @@ class Options(NamedTuple):
     max_memory: float = DEFAULT_MAX_MEMORY
 
     def check(self) -> Options:
-        name = "auto" if isinstance(self.method, str) and self.method == "auto" else None
-        name = name or resolve(self.method)[0]
+        name = name_of(self.method)
         if not isinstance(self.side, str) or self.side not in ("right", "left"):
             raise ValueError(f'side must be "right" or "left", not {self.side!r}')
         if self.tol is not None and not 0 < _real(self.tol, "tol") < 1:

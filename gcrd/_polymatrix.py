@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._coefficients import (
+from gcrd._coefficients import (
     SCALAR_POLYNOMIALS,
     add,
     as_coefficients,
@@ -22,10 +22,10 @@ from ._coefficients import (
     trim,
     unscale,
 )
-from ._format import format_latex, format_text
-from ._numbers import as_numbers, is_exact, narrow
-from ._sympy import coefficients_from_sympy, coefficients_to_sympy
-from ._typing import Array
+from gcrd._format import format_latex, format_text
+from gcrd._numbers import as_numbers, is_exact, narrow
+from gcrd._sympy import coefficients_from_sympy, coefficients_to_sympy
+from gcrd._typing import Array
 
 
 class PolyMatrix:

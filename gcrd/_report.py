@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from gcrd._decisions import Log, RankDecision
 from gcrd._fit.pipeline import Fit
 from gcrd._plots import plot_decisions
-from gcrd._tables import as_html, as_text, degree_list, number
+from gcrd._tables import as_html, as_paragraphs, as_text, degree_list, number
 
 _MOST_LINES = 40
 
@@ -96,7 +96,9 @@ class Report:
                 ("scaling", _describe(self.scaling)),
                 ("refinement", " -> ".join(map(number, self.refinement))),
             ]
-        return rows + [("rejected", line) for (line,) in _abridged([(r,) for r in self.rejected], 6)]
+        return rows + [
+            ("rejected", line) for (line,) in _abridged([(r,) for r in self.rejected], 6)
+        ]
 
     def _details(self) -> list[list[tuple[str, ...]]]:
         checks = [(c.name, number(c.value), f"{c.relation} {c.bound:.1e}") for c in self.checks]
@@ -117,7 +119,7 @@ class Report:
         return [table for table in tables if len(table) > 1]
 
     def __repr__(self) -> str:
-        return "\n\n".join(map(as_text, [self._summary(), *self._details()]))
+        return "\n\n".join([as_paragraphs(self._summary()), *map(as_text, self._details())])
 
     def _repr_html_(self) -> str:
         return as_html(self._summary(), header=False) + "".join(map(as_html, self._details()))

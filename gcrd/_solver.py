@@ -7,7 +7,7 @@ from typing import Any
 
 from gcrd._coefficients import as_coefficients, trim
 from gcrd._errors import NotFittedError
-from gcrd._factorization import Factorization
+from gcrd._factorization import Factorization, precision
 from gcrd._limits import DEFAULT_MAX_MEMORY
 from gcrd._options import Options
 from gcrd._polymatrix import PolyLike, PolyMatrix
@@ -115,7 +115,7 @@ class GCRDSolver:
         ).check()
         arrays, names = read_blocks(blocks, options.side)
         self._heights = [array.shape[1] for array in arrays]
-        self._result = Factorization(arrays, names, options)
+        self._result = Factorization(arrays, names, options, precision(arrays))
         return self._result
 
     @property

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ._extras import import_extra
-from ._numbers import as_numbers, is_exact, narrow
-from ._typing import Array
+from gcrd._extras import import_extra
+from gcrd._numbers import as_numbers, is_exact, narrow
+from gcrd._typing import Array
 
 
 def coefficients_from_sympy(matrix: Any, symbol: Any) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -13,6 +14,15 @@ Rows = Sequence[Sequence[str]]
 def as_text(rows: Rows) -> str:
     widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def as_paragraphs(rows: Sequence[tuple[str, str]]) -> str:
+    """Labels, each with a text that is wrapped beside it."""
+    width = max((len(label) + 2 for label, _ in rows), default=0)
+    return "\n".join(
+        textwrap.fill(text, 100, initial_indent=label.ljust(width), subsequent_indent=" " * width)
+        for label, text in rows
+    )
 
 
 def as_html(rows: Rows, header: bool = True) -> str:

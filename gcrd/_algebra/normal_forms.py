@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from .. import _exact
-from .._coefficients import as_coefficients
-from .._polymatrix import PolyLike, PolyMatrix
-from .._typing import Field
+from gcrd import _exact
+from gcrd._coefficients import as_coefficients
+from gcrd._polymatrix import PolyLike, PolyMatrix
+from gcrd._typing import Field
 
 
 def hermite_form(P: PolyLike, field: Field = "QQ") -> tuple[PolyMatrix, PolyMatrix]:

@@ -4,9 +4,9 @@ Coefficient arrays go in. Trimmed object arrays of int and Fraction come out, wi
 0..p-1.
 """
 
-from .divisors import factor, left_kernel, solve_left
-from .fields import check_field, reduce
-from .forms import hermite, infinite_multiplicities, invariant_factors, smith, zeros
+from gcrd._exact.divisors import factor, left_kernel, solve_left
+from gcrd._exact.fields import check_field, reduce
+from gcrd._exact.forms import hermite, infinite_multiplicities, invariant_factors, smith, zeros
 
 __all__ = [
     "check_field",

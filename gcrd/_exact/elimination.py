@@ -15,7 +15,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from .fields import Matrix, Poly, Ring, Row
+from gcrd._exact.fields import Matrix, Poly, Ring, Row
 
 Order: TypeAlias = Callable[[int, int], tuple[int, ...]]  # (degree, column) -> rank of the term
 Basis: TypeAlias = dict[int, Row]  # pivot column -> row

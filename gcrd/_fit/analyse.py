@@ -41,8 +41,8 @@ class Analysis(NamedTuple):
         if self.infinity_doubtful:
             doubts.append(
                 "large zeros cannot be told from infinite ones: noise may account for a leading "
-                f"coefficient of {self.infinity_doubtful:.1e}. Try a smaller tol, or exact data with "
-                'field="QQ"'
+                f"coefficient of {self.infinity_doubtful:.1e}. Try a smaller tol, or exact data "
+                'with field="QQ"'
             )
         return doubts
 

@@ -21,7 +21,7 @@ _LEAST_GAP = 2
 
 def anchored(P: Array, tolerance: Tolerance) -> Array:
     """P with rows appended that leave its divisors as they are."""
-    present = P.any(axis=2)
+    present = np.asarray(P.any(axis=2))
     above, below = present[::-1].argmax(axis=0), present.argmax(axis=0)  # 0 for a zero row
     if below.max() >= _LEAST_GAP:
         # A row divided by λ stays in the module only down to the longest Jordan chain at 0.

@@ -23,6 +23,12 @@ class Scaling(NamedTuple):
     def apply(self, P: Array) -> Array:
         return rescaled(P, self.rows, self.columns, self.variable)
 
+    def inverse(self) -> Scaling:
+        return Scaling(-self.rows, -self.columns, -self.variable)
+
+    def transposed(self) -> Scaling:
+        return Scaling(self.columns, self.rows, self.variable)
+
     def weights(self, terms: int) -> Array:
         """The exponent of each coefficient."""
         powers = np.arange(terms)[:, None, None]
@@ -40,14 +46,19 @@ class Scaling(NamedTuple):
         weights = self.columns + self.variable * np.arange(len(G))[:, None, None]
         with np.errstate(divide="ignore"):
             exponents = -np.ceil((np.log2(np.abs(G)) - weights).max(axis=(0, 2)))
-        G = rescaled(G, exponents, -self.columns, -self.variable)
+        G = unscaled(G, -exponents, self.columns, self.variable)
         norms = np.sqrt((np.abs(G) ** 2).sum(axis=(0, 2)))
         return G / norms[:, None], exponents, norms
 
     def restore(self, N: Array, G: Array) -> tuple[Array, Array]:
         """The factors of the caller's matrix, from those of the balanced one."""
         G, exponents, norms = self.restore_rows(G)
-        return rescaled(N * norms, -self.rows, -exponents, -self.variable), G
+        return unscaled(N * norms, self.rows, exponents, self.variable), G
+
+
+def unscaled(P: Array, rows: Array, columns: Array, variable: float) -> Array:
+    """P with that scaling undone."""
+    return rescaled(P, -rows, -columns, -variable)
 
 
 def balancing(P: Array, noise: float) -> Scaling:

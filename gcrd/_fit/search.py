@@ -16,7 +16,7 @@ from gcrd._fit.verify import Status, Verdict, verify
 from gcrd._thresholds import first_threshold
 from gcrd._typing import Array
 from gcrd.methods._protocol import Candidate, Method
-from gcrd.methods._registry import AUTO_ORDER, resolve
+from gcrd.methods._registry import AUTO_ORDER, function_of, name_of
 
 _MOST_CANDIDATES = 100  # from one method, which may be an endless generator
 _FINAL = (Status.VERIFIED, Status.NEAR_MISS)
@@ -60,12 +60,12 @@ class Search:
         self.failures: list[str] = []
 
     def run(self, method: str | Method) -> Trial:
-        if not (isinstance(method, str) and method == "auto"):
-            self._try_method(*resolve(method))
+        if method != "auto":
+            self._try_method(method)
         else:
             for name in AUTO_ORDER:
                 try:
-                    if self._try_method(*resolve(name)) or self._recover_zeros():
+                    if self._try_method(name) or self._recover_zeros():
                         break
                 except (NotApplicableError, ProblemTooLargeError):
                     if name == AUTO_ORDER[0]:
@@ -78,9 +78,10 @@ class Search:
             )
         return self.best
 
-    def _try_method(self, name: str, method: Method) -> bool:
+    def _try_method(self, method: str | Method) -> bool:
+        name, propose = name_of(method), function_of(method)
         try:
-            for candidate in islice(method(self.analysis.problem), _MOST_CANDIDATES):
+            for candidate in islice(propose(self.analysis.problem), _MOST_CANDIDATES):
                 for trial in self._trials(name, candidate):
                     if self._consider(trial):
                         return True

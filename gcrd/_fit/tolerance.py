@@ -11,7 +11,7 @@ from gcrd._thresholds import EPS
 NEAR_MISS = 30
 
 # Double-precision data that came out of other computations often have errors up to here.
-_COMMON_ERRORS = 1e-11
+COMMON_ERRORS = 1e-11
 
 
 class Tolerance(NamedTuple):
@@ -23,7 +23,7 @@ class Tolerance(NamedTuple):
     @property
     def is_for_doubles(self) -> bool:
         """Whether this is the default, for data taken to be right to their last digits."""
-        return not self.chosen and self.balanced < _COMMON_ERRORS
+        return not self.chosen and self.balanced < COMMON_ERRORS
 
     def reach(self, data_are_proven: bool) -> float:
         """The distance within which another structure makes an answer doubtful.
@@ -32,14 +32,14 @@ class Tolerance(NamedTuple):
         answer under the default tolerance proves nothing, and is held to a wider margin.
         """
         near = NEAR_MISS * self.balanced
-        return max(near, _COMMON_ERRORS) if self.is_for_doubles and not data_are_proven else near
+        return max(near, COMMON_ERRORS) if self.is_for_doubles and not data_are_proven else near
 
 
 def tolerance(tol: float | None, shape: tuple[int, ...], precision: float) -> Tolerance:
     """The levels for an input of that shape, whose entries are rounded to `precision`."""
     terms, m, n = shape
-    default = EPS * max(48.0, 4 * math.sqrt(terms * max(m, n)))
-    rounding = max(3 * EPS, default / 32)
+    default = EPS * max(48.0, 8 * math.sqrt(terms * max(m, n)))
+    rounding = max(3 * EPS, default / 64)
     if tol is not None:
         return Tolerance(max(tol, rounding), tol, rounding, True)
     default = max(default, 8 * precision)

@@ -21,6 +21,7 @@ from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
 from gcrd._modules import bases_of_space, shifts
 from gcrd._thresholds import first_threshold
+from gcrd._typing import Array
 from gcrd.methods._protocol import Problem
 
 _MOST_SUSPECTS = 4
@@ -63,19 +64,12 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
             f"wrong. {_ADVICE}",
         )
 
-    grades = tuple([len(problem.P) - 1 - degree for degree in factors.degrees])
-    if (distance := _sylvester_distance(problem, factors.N, grades)) > suspicion(tol):
+    if (distance := _sylvester_distance(problem, factors)) > suspicion(tol):
         return Verdict(Status.VERIFIED, "", distance)
     try:
-        zeros, distances, discarded = near_zeros(factors.N, True, grades, problem.chains, 0)
+        zeros, distances = _zeros_of_quotient(analysis, factors)
     except BreakdownError as error:
         return Verdict(Status.UNSOUND, f"{error}. {_ADVICE}")
-    if discarded > max(10 * first_threshold(tol), 10 * analysis.infinity_noise):
-        return Verdict(
-            Status.UNSOUND,
-            f"N misses the eigenvalues of P at infinity by {discarded:.1e}, so a large zero of G "
-            f"may be false. {_ADVICE}",
-        )
     nearest = min(distances.tolist(), default=math.inf)
     if nearest > suspicion(tol):
         return Verdict(Status.VERIFIED, "", nearest)
@@ -85,7 +79,7 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
     suspects = [i for i in np.argsort(distances) if not (real and zeros[i].imag < 0)]
     for i in suspects[:_MOST_SUSPECTS]:
         if distances[i] <= suspicion(tol):
-            greater = _with_zero(problem, factors, complex(zeros[i]), analysis.tolerance.rounding)
+            greater = _with_zero(analysis, factors, complex(zeros[i]))
             if greater and (best is None or greater.residual < best.residual):
                 best = greater
             if best and best.residual <= tol:
@@ -100,21 +94,36 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
     return Verdict(Status.VERIFIED, "", nearest, best)
 
 
-def _sylvester_distance(problem: Problem, N: Array, grades: tuple[int, ...]) -> float:
+def _zeros_of_quotient(analysis: Analysis, factors: Factors) -> tuple[Array, Array]:
+    """The finite points where N comes nearest to losing rank, and how near."""
+    P, _, chains, tol = analysis.problem
+    grades = tuple([len(P) - 1 - degree for degree in factors.degrees])
+    zeros, distances, discarded = near_zeros(factors.N, True, grades, chains, 0)
+    if discarded > 10 * max(first_threshold(tol), analysis.infinity_noise):
+        raise BreakdownError(
+            f"N misses the eigenvalues of P at infinity by {discarded:.1e}, so a large zero of G "
+            "may be false"
+        )
+    return zeros, distances
+
+
+def _sylvester_distance(problem: Problem, factors: Factors) -> float:
     """A bound on the distance of N from a zero, where that is cheaper than eigenvalues; else 0."""
-    _, m, r = N.shape
-    if problem.chains or m == r or min(grades) != max(grades):
+    terms, m, r = factors.N.shape
+    if problem.chains or m == r or min(factors.degrees) != max(factors.degrees):
         return 0.0
-    order = sum(grades) // (m - r) + 1
-    return distance_from_zeros(N, order) if order * m <= 4 * sum(grades) else 0.0
+    states = (terms - 1) * r
+    order = states // (m - r) + 1
+    return distance_from_zeros(factors.N, order) if order * m <= 4 * states else 0.0
 
 
-def _with_zero(problem: Problem, factors: Factors, zero: complex, target: float) -> Factors | None:
+def _with_zero(analysis: Analysis, factors: Factors, zero: complex) -> Factors | None:
     """The refined factors after moving a zero of N, and its conjugate if N is real, into G.
 
     If N(z) x = 0, the rows of P are combinations c G with c(z) x = 0, and those form the module of
     the greater divisor.
     """
+    problem = analysis.problem
     terms, _, n = problem.P.shape
     if not np.isfinite(zero):
         return None
@@ -125,7 +134,9 @@ def _with_zero(problem: Problem, factors: Factors, zero: complex, target: float)
         point ** np.arange(count) if abs(point) <= 1 else (1 / point) ** np.arange(count)[::-1]
         for count in counts
     ]
-    value = np.array([(p[:, None] * factors.N[: len(p), :, i]).sum(0) for i, p in enumerate(powers)])
+    value = np.array(
+        [(p[:, None] * factors.N[: len(p), :, i]).sum(0) for i, p in enumerate(powers)]
+    )
     norms = np.sqrt((np.abs(factors.N) ** 2).sum(axis=(0, 1)))
     x = scipy.linalg.svd(value.T / norms, full_matrices=False)[2][-1].conj() / norms
     conditions = np.concatenate([weight * p for weight, p in zip(x, powers, strict=True)])[None]
@@ -140,11 +151,14 @@ def _with_zero(problem: Problem, factors: Factors, zero: complex, target: float)
     best = None
     try:
         for basis in bases_of_space(V, problem.rank, problem.tol):
-            greater = factorize(problem, basis, target)
+            greater = factorize(problem, basis, analysis.tolerance.rounding)
             if greater and (best is None or greater.residual < best.residual):
                 best = greater
             if best and best.residual <= problem.tol:
                 break
+        if best and problem.chains:
+            # Any large enough point fits as a zero, at the expense of a Jordan chain at infinity.
+            _zeros_of_quotient(analysis, best)
     except BreakdownError:
-        pass  # the verdict then rests on the distance alone
+        return None
     return best

@@ -251,7 +251,7 @@ cdef bint geev(Matrix A, Matrix values, Matrix vectors) except -1 nogil:
     cdef Matrix X = empty(A, n, 1 if vectors == NULL else n), work = empty(A, 1, 1)
     cdef Matrix real = new_matrix(A.arena, REAL, n, 2), imag = new_matrix(A.arena, REAL, n, 1)
     A = copy(A)
-    for i in range(2):
+    for _ in range(2):  # a query for the workspace, and the call
         if A.width == REAL:
             lapack.dgeev("N", &job, &n, A.data, &A.stride, real.data, imag.data, X.data, &one,
                          X.data, &X.stride, work.data, &lwork, &info)

@@ -83,12 +83,17 @@ cdef Matrix transposed(Matrix V, int n) except NULL nogil:
     """The transpose of the polynomial matrix, without conjugation."""
     cdef int terms = V.rows // n, m = V.cols, k, i, j
     cdef Matrix W = empty(V, <Py_ssize_t>terms * m, n)
-    cdef int first
+    cdef int width = V.width, first, part
+    cdef Py_ssize_t step = <Py_ssize_t>V.stride * width
+    cdef double *source
+    cdef double *target
     for k in range(terms):
         for first in range(0, m, 16):  # in strips, to stay in cache
             for j in range(n):
-                for i in range(first, min(m, first + 16)):
-                    put(W, k * m + i, j, get(V, k * n + j, i))
+                source, target = at(V, k * n + j, first), at(W, k * m + first, j)
+                for part in range(width):
+                    for i in range(min(16, m - first)):
+                        target[i * width + part] = source[i * step + part]
     return W
 
 

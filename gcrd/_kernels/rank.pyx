@@ -40,7 +40,7 @@ cdef Matrix distance_bounds(Matrix V, int n, double clear_above) except NULL nog
     scale(V, 1 / norm(V))
     for attempt in range(6):
         point, weight = make_complex(real[attempt], imag[attempt]), 0
-        for i in range(V.rows // n):
+        for _ in range(V.rows // n):
             weight = weight * squared(point) + 1
         values = singular_values(evaluate(V, n, point, attempt % 2))
         for i in range(bounds.rows):

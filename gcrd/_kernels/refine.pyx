@@ -68,7 +68,7 @@ def refine(P, G, tuple degrees, double target, double tol):
         if not isfinite(fit.residual):
             break_down("the rows of the divisor are dependent")
         if iteration_flops(&fit) > CHEAP_FLOPS:
-            target = max(target, min(tol / 3, 16 * target))
+            target = max(target, min(tol / 2, 32 * target))
         steps = iterate(rows, &shape, &fit, target, tol, history)
         if isfinite(target):
             history[steps] = drop_rounding_noise(rows, &shape, &fit, target)
@@ -167,7 +167,7 @@ cdef Matrix step(Shape* shape, Fit* fit, double damping, double target) except N
     )
     cdef Matrix triangle = orthonormalise(basis)
     cdef Matrix X = conjugate_gradients(
-        basis, fit.Q, fit.R, n, damping, max(0.7 * target, 1e-6 * fit.residual)
+        basis, fit.Q, fit.R, n, damping, max(0.8 * target, 1e-6 * fit.residual)
     )
     solve_upper(triangle, X)
     return unshift(X, shape.cofactor_degrees, r, shape.grade)

@@ -138,20 +138,19 @@ def balancing_exponents(P, double noise):
     cdef Scaling scaling = Scaling(
         NULL, 0, P.shape[0], real_zeros(A.arena, P.shape[1], 1), real_zeros(A.arena, A.rows, 1), 0
     )
-    cdef int sweep
     with space, nogil:
         list_entries(A, &scaling)
-        for sweep in range(2):
+        for _ in range(2):
             level_powers(&scaling)
             equilibrate(&scaling, 1)
         drop_entries_below(&scaling, log2(noise))
-        for sweep in range(2 + <int>min(200, 1e7 / (scaling.count + 1))):
+        for _ in range(2 + <int>min(200, 1e7 / (scaling.count + 1))):
             if fit_logarithms(&scaling) < 0.02:
                 break
         # At a high degree, half a bit of error in the variable would unbalance the ends.
         if fabs(scaling.variable - round(scaling.variable)) * scaling.terms <= EVEN_POWERS:
             scaling.variable = round(scaling.variable)
-        for sweep in range(3):
+        for _ in range(3):
             equilibrate(&scaling, 0.5)
         equilibrate(&scaling, 1)
     return export(scaling.rows)[0].round(), export(scaling.cols)[0].round(), scaling.variable

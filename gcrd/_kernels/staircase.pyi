@@ -1,5 +1,5 @@
 from gcrd._typing import Array, Cut
 
 def staircase(
-    P: Array, rank: int, chains: tuple[int, ...], threshold: float, moving: bool
+    P: Array, rank: int, chains: tuple[int, ...], threshold: float, moving: bool, suspect: float
 ) -> tuple[Array, tuple[int, ...], Cut, Array]: ...

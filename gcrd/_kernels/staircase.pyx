@@ -34,19 +34,21 @@ cdef struct Stairs:
     int* heights
     int count
     Cut cut
+    double suspect
 
 
-def staircase(P, int rank, tuple chains, double threshold, bint moving):
+def staircase(P, int rank, tuple chains, double threshold, bint moving, double suspect):
     """The basis V as a coefficient array, the stair sizes, the cut, and the decision log.
 
     `chains` is the structure at infinity. The stairs are taken at infinity, as in the paper, or
-    if `moving`, at points round the unit circle.
+    if `moving`, at points round the unit circle. The climb stops early after a stair that keeps a
+    singular value below `suspect`.
     """
     cdef Workspace space = Workspace()
     cdef Matrix rows = load(space, P)
     cdef int length = len(chains)
     cdef int* counts = load_degrees(space, chains, length, rank)
-    cdef Stairs stairs = Stairs(NULL, 0, P.shape[2], rank, NULL, 0, new_cut(threshold))
+    cdef Stairs stairs = Stairs(NULL, 0, P.shape[2], rank, NULL, 0, new_cut(threshold), suspect)
     require(0 < rank <= min(stairs.n, rows.cols))
     with space, nogil:
         scale(rows, 1 / norm(rows))
@@ -69,7 +71,7 @@ cdef int add_stair(Stairs* stairs, Matrix W, int least, int most) except -1 nogi
         stairs.size += added
         stairs.heights[stairs.count] = added
         stairs.count += 1
-    return added
+    return 0 if stairs.cut.above < stairs.suspect else added
 
 
 cdef int climb_at_infinity(

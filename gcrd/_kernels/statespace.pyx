@@ -22,7 +22,7 @@ def feedback_divisor(P, double threshold):
     P_0 must have full column rank.
     """
     cdef Workspace space = Workspace()
-    cdef Matrix rows = load(space, P), system, D, F, A, O, G
+    cdef Matrix rows = load(space, P), system, D, F, A, W, G
     cdef int n = P.shape[2], states = rows.rows - n
     cdef Cut cut = new_cut(threshold)
     require(rows.cols >= n and states > 0)
@@ -40,27 +40,27 @@ def feedback_divisor(P, double threshold):
         assign(row_range(A, 0, n), F)
         assign(block(A, n, 0, states - n, states - n), identity(A, states - n))
 
-        O = observable_basis(A, block(system, n, n, system.rows - n, states), &cut)
-        gemm(1, deadbeat(inner(O, product(A, O)), adjoint(row_range(O, 0, n)), threshold), c'N',
-             O, c'C', 1, F)
+        W = observable_basis(A, block(system, n, n, system.rows - n, states), &cut)
+        gemm(1, deadbeat(inner(W, product(A, W)), adjoint(row_range(W, 0, n)), threshold), c'N',
+             W, c'C', 1, F)
         G = zeros(F, rows.rows, n)
         assign(row_range(G, 0, n), identity(G, n))
         add_multiple(row_range(G, n, G.rows), -1, adjoint(F))
-    return store(G, n), states - O.cols, cut, space.log()
+    return store(G, n), states - W.cols, cut, space.log()
 
 
 cdef Matrix observable_basis(Matrix A, Matrix C, Cut* cut) except NULL nogil:
     """The observability staircase: an orthonormal basis for C*, A* C*, A*² C*, ..."""
-    cdef Matrix O = empty(A, A.rows, A.rows)
-    cdef int height = extend_basis(O, 0, adjoint(C), cut, 0, C.rows, OBSERVABLE), size = height
+    cdef Matrix W = empty(A, A.rows, A.rows)
+    cdef int height = extend_basis(W, 0, adjoint(C), cut, 0, C.rows, OBSERVABLE), size = height
     cdef Mark start = mark(A.arena)
     while height:
         height = extend_basis(
-            O, size, inner(A, columns(O, size - height, size)), cut, 0, height, OBSERVABLE
+            W, size, inner(A, columns(W, size - height, size)), cut, 0, height, OBSERVABLE
         )
         size += height
         release(A.arena, start)
-    return columns(O, 0, size)
+    return columns(W, 0, size)
 
 
 cdef Matrix deadbeat(Matrix A, Matrix B, double threshold) except NULL nogil:

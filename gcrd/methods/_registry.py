@@ -50,13 +50,17 @@ def available_methods() -> list[str]:
     return list(_METHODS)
 
 
-def resolve(method: str | Method) -> tuple[str, Method]:
-    """The name and the function of a method given as either."""
+def name_of(method: str | Method) -> str:
+    """The name of a method, given as a name or a function, after checking it."""
     if isinstance(method, str):
-        if method not in _METHODS:
+        if method != "auto" and method not in _METHODS:
             known = ", ".join(map(repr, ["auto", *_METHODS]))
             raise ValueError(f"unknown method {method!r}; choose from {known}")
-        return method, _METHODS[method]
+        return method
     if not callable(method):
         raise TypeError(f"method must be a name or a callable method, not {method!r}")
-    return getattr(method, "__name__", type(method).__name__), method
+    return getattr(method, "__name__", type(method).__name__)
+
+
+def function_of(method: str | Method) -> Method:
+    return _METHODS[method] if isinstance(method, str) else method

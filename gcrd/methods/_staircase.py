@@ -18,6 +18,9 @@ from gcrd._thresholds import first_threshold, ladder
 from gcrd._typing import Array, Cut
 from gcrd.methods._protocol import Candidate, Problem
 
+# A stair this weak is most likely magnified noise, which has displaced a zero.
+_SUSPECT = 1e-4
+
 
 class Pass(NamedTuple):
     V: Array
@@ -27,18 +30,19 @@ class Pass(NamedTuple):
 
 def staircase(problem: Problem) -> Iterator[Candidate]:
     threshold = first_threshold(problem.tol)
-    first, cut = run_pass(problem, False, threshold)
-    # A stair of tiny singular values is most likely magnified noise, which has displaced a zero.
-    if cut["noise"] <= threshold and cut["above"] > 1e-4:
+    first, cut = run_pass(problem, False, threshold, _SUSPECT)
+    if cut["noise"] <= threshold and cut["above"] >= _SUSPECT:
         yield from islice(_candidates(problem, first, False), 1)
     for moving in True, False:
         for outcome in ladder(partial(run_pass, problem, moving), problem.tol):
             yield from _candidates(problem, outcome, moving)
 
 
-def run_pass(problem: Problem, moving: bool, threshold: float) -> tuple[Pass, Cut]:
+def run_pass(
+    problem: Problem, moving: bool, threshold: float, suspect: float = 0
+) -> tuple[Pass, Cut]:
     P, rank, chains, _ = problem
-    V, stairs, cut, log = kernel.staircase(P, rank, chains, threshold, moving)
+    V, stairs, cut, log = kernel.staircase(P, rank, chains, threshold, moving, suspect)
     return Pass(V, stairs, log), cut
 
 

@@ -1,0 +1,146 @@
+"""Bezout identities, unimodular completions and the compact Smith-like decomposition."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from gcrd._algebra.divisors import is_left_invertible
+from gcrd._algebra.equations import divide_by_reduced, left_inverse, solve_left
+from gcrd._algebra.operands import Call, calling, identity, relative_error
+from gcrd._algebra.spaces import ColumnSpace, left_kernel
+from gcrd._coefficients import multiply, stack
+from gcrd._fit.balance import unscaled
+from gcrd._modules import transpose
+from gcrd._polymatrix import PolyLike, PolyMatrix
+from gcrd._typing import Array, Side
+
+
+def bezout(
+    *blocks: PolyLike, side: Side = "right", **options: Any
+) -> tuple[PolyMatrix, list[PolyMatrix]]:
+    """A greatest common divisor, as a combination G = L_1 P_1 + L_2 P_2 + ... of the blocks.
+
+    Parameters
+    ----------
+    *blocks : PolyMatrix, array_like or numpy Polynomial
+    side : {"right", "left"}
+        For "left", G = P_1 L_1 + P_2 L_2 + ...
+    **options
+        Those of `GCRDSolver`.
+
+    Returns
+    -------
+    G : PolyMatrix
+        As `GCRDSolver.G_`.
+    cofactors : list of PolyMatrix
+        One for each block. Each row of [L_1, L_2, ...] has the least degree possible.
+
+    Examples
+    --------
+    >>> from numpy.polynomial import Polynomial
+    >>> G, (L1, L2) = bezout(Polynomial([2, 1]), Polynomial([1, 1]))
+    >>> print(G, L1, L2)
+    [1] [1] [-1]
+    """
+    with calling(side, options) as call:
+        arrays = call.read_blocks(blocks)
+        P = stack(arrays, 1)
+        factors = call.factor(P)
+        L = left_inverse(call, factors.N)
+        if call.field is None:
+            call.confirm("the Bezout identity", relative_error(multiply(L, P), factors.G), P)
+        edges = np.cumsum([A.shape[1] for A in arrays])[:-1]
+        return call.result(factors.G), [call.result(part) for part in np.split(L, edges, axis=2)]
+
+
+def unimodular_completion(N: PolyLike, **options: Any) -> PolyMatrix:
+    """A square unimodular matrix U whose first columns are N, so that N G = U [G; 0].
+
+    Parameters
+    ----------
+    N : PolyMatrix or array_like
+        Left invertible, such as `GCRDSolver.N_`.
+    **options
+        Those of `GCRDSolver`. N is usually a computed matrix, so `tol` is 1e-11 by default.
+
+    Returns
+    -------
+    PolyMatrix
+
+    Raises
+    ------
+    ValueError
+        If N has a finite zero or dependent columns.
+
+    Examples
+    --------
+    >>> U = unimodular_completion([[[1], [0]], [[0], [1]]])
+    >>> U.shape, is_unimodular(U)
+    ((2, 2), True)
+    """
+    with calling("right", options) as call:
+        first = call.read(N, "N")
+        inner = call.for_computed_data()
+        if not is_left_invertible(inner, first):
+            raise ValueError("N has a finite zero or dependent columns, so it has no completion")
+        # The columns of N span the null space of Y, so any right inverse of Y completes them.
+        Y = left_kernel(inner, first)
+        rest = transpose(left_inverse(call, transpose(Y)))
+        if call.field is None:
+            error = relative_error(multiply(Y, rest), identity(Y.shape[1], Y))
+            call.confirm("unimodularity", error, first)
+        return call.result(stack([first, rest], 2))
+
+
+def compact_decomposition(P: PolyLike, **options: Any) -> tuple[PolyMatrix, PolyMatrix, PolyMatrix]:
+    """Separate the zeros of P from its null spaces: P = U S V, with a regular S.
+
+    Parameters
+    ----------
+    P : PolyMatrix or array_like
+        m x n, of normal rank r.
+    **options
+        Those of `GCRDSolver`.
+
+    Returns
+    -------
+    U : PolyMatrix
+        m x r, left invertible.
+    S : PolyMatrix
+        r x r, with all the finite zeros of P.
+    V : PolyMatrix
+        r x n, right invertible.
+
+    Examples
+    --------
+    >>> P = PolyMatrix.from_entries([[[1, 1], [0, 1, 1]], [[2, 2], [0, 2, 2]]])
+    >>> [(F.shape, F.degree) for F in compact_decomposition(P)]
+    [((2, 1), 0), ((1, 1), 1), ((1, 2), 1)]
+    """
+    with calling("right", options) as call:
+        A = call.read(P, "P")
+        right = call.factor(A)
+        S, V = _split(call, A, right.G)
+        if call.field is None:
+            call.confirm("P = U S V", relative_error(multiply(right.N, multiply(S, V)), A), A)
+        return call.result(right.N), call.result(S), call.result(V)
+
+
+def _split(call: Call, P: Array, G: Array) -> tuple[Array, Array]:
+    """G = S V. V comes from P, whose zeros are sharper than those of its computed divisor."""
+    _, rank, n = G.shape
+    if rank == n:
+        return G, identity(n, G)
+    if rank == 0:
+        return identity(0, G), G
+    left = call.factor(transpose(P))
+    if call.field is not None:
+        return solve_left(call, transpose(left.N), G), transpose(left.N)
+    space = ColumnSpace(call, transpose(P), rank, sum(left.degrees))
+    V, scaling = space.minimal_basis(left.N).G, space.scaling.transposed()
+    balanced, exponents, norms = scaling.inverse().restore_rows(G)
+    S = divide_by_reduced(balanced, V)[0] * norms[:, None]
+    V, V_exponents, V_norms = scaling.restore_rows(V)
+    return unscaled(S * V_norms, exponents, V_exponents, scaling.variable), V

@@ -1,0 +1,123 @@
+"""The way in and out of the algebra: options, operands, balancing, and the last check."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from gcrd import _exact
+from gcrd._coefficients import add, as_coefficients, as_floating, require_finite, trim
+from gcrd._errors import warn_accuracy
+from gcrd._factorization import Factorization, precision
+from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
+from gcrd._fit.tolerance import COMMON_ERRORS, Tolerance, tolerance
+from gcrd._kernels.scaling import survey
+from gcrd._limits import memory_limit, require_memory
+from gcrd._options import Options
+from gcrd._polymatrix import PolyLike, PolyMatrix
+from gcrd._solver import read_blocks
+from gcrd._typing import Array, Side
+
+# How well a defining identity must hold, unless the tolerance is wider.
+IDENTITY_ERROR = 1e-10
+
+
+class Call:
+    """One call of a public function: its options, and the precision of its operands."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.field = options.field
+        self.precision = 0.0
+
+    def read(self, value: PolyLike, name: str) -> Array:
+        """An operand in the call's arithmetic, transposed for the left side."""
+        return self._converted(self.oriented(as_coefficients(value, name)), name)
+
+    def read_blocks(self, blocks: tuple[PolyLike, ...]) -> list[Array]:
+        return list(map(self._converted, *read_blocks(blocks, self.options.side)))
+
+    def _converted(self, array: Array, name: str) -> Array:
+        require_memory(24.0 * array.size, f"an input of {array.size:,} coefficients")
+        if self.field is not None:
+            return _exact.reduce(array, self.field, name)
+        require_finite(array, name)
+        self.precision = max(self.precision, precision([array]))
+        return trim(as_floating(array, name))
+
+    def oriented(self, array: Array) -> Array:
+        return array.transpose(0, 2, 1) if self.options.side == "left" else array
+
+    def result(self, array: Array) -> PolyMatrix:
+        return PolyMatrix(self.oriented(self.in_field(array)))
+
+    def in_field(self, array: Array) -> Array:
+        return array if self.field is None else _exact.reduce(array, self.field)
+
+    def tolerance(self, P: Array) -> Tolerance:
+        return tolerance(self.options.tol, P.shape, self.precision)
+
+    def replace(self, **options: Any) -> Call:
+        other = Call(self.options._replace(**options))
+        other.precision = self.precision
+        return other
+
+    def for_computed_data(self, tol: float = COMMON_ERRORS) -> Call:
+        """The call with a default tolerance wide enough for the results of earlier computations."""
+        if self.field is not None or self.options.tol is not None or 8 * self.precision > tol:
+            return self
+        return self.replace(tol=tol)
+
+    def factor(self, P: Array, quiet: bool = False) -> Factorization:
+        result = Factorization([P], ["P"], self.options, self.precision)
+        if not quiet:
+            result.warn()
+        return result
+
+    def balanced(self, P: Array) -> tuple[Array, Scaling]:
+        """P as a fit would scale it, and that scaling."""
+        P = np.ascontiguousarray(P)
+        if not P.any():
+            return P, Scaling(np.zeros(P.shape[1]), np.zeros(P.shape[2]), 0.0)
+        norm, is_even, *_ = survey(P)
+        if self.options.balance and not (is_even and is_in_range(norm)):
+            scaling = balancing(P, self.tolerance(P).balanced)
+        else:
+            scaling = uniform_scaling(P)
+        return scaling.apply(P), scaling
+
+    def confirm(self, identity: str, error: float, P: Array) -> None:
+        """Warn unless the relative error in an identity is as small as the data P allow."""
+        allowed = max(IDENTITY_ERROR, 100 * self.tolerance(P).balanced)
+        if not error <= allowed:
+            warn_accuracy(
+                f"{identity} holds only to {error:.1e}, so the data are close to another "
+                'structure. Try a larger tol, or exact data with field="QQ"'
+            )
+
+
+@contextmanager
+def calling(side: Side, options: dict[str, Any]) -> Iterator[Call]:
+    """Check a function's keywords, and hold it to its memory limit."""
+    if unknown := sorted(options.keys() - (set(Options._fields) - {"side"})):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    checked = Options(side=side, **options).check()
+    with memory_limit(checked.max_memory):
+        yield Call(checked)
+
+
+def norm(A: Array) -> float:
+    """The Frobenius norm, safe from overflow."""
+    return float(scipy.linalg.norm(A.ravel(), check_finite=False)) if A.size else 0.0
+
+
+def relative_error(found: Array, expected: Array) -> float:
+    return norm(add(found, -expected)) / (norm(expected) or 1.0)
+
+
+def identity(order: int, like: Array) -> Array:
+    return np.eye(order, dtype=int).astype(like.dtype)[None]

@@ -1,0 +1,148 @@
+"""Matrix fractions num den⁻¹. A left fraction is the transpose of a right one."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gcrd import _exact
+from gcrd._algebra.operands import Call, calling
+from gcrd._algebra.spaces import ColumnSpace, left_kernel
+from gcrd._coefficients import stack, trim
+from gcrd._fit.balance import Scaling
+from gcrd._fit.refine import Factors
+from gcrd._kernels.rank import normal_rank
+from gcrd._modules import transpose
+from gcrd._polymatrix import PolyLike, PolyMatrix
+from gcrd._thresholds import EPS
+from gcrd._typing import Array, Side
+
+
+def reduce_fraction(
+    num: PolyLike, den: PolyLike, side: Side = "right", **options: Any
+) -> tuple[PolyMatrix, PolyMatrix]:
+    """Cancel the common factors of a matrix fraction.
+
+    Parameters
+    ----------
+    num, den : PolyMatrix, array_like or numpy Polynomial
+        The fraction num den⁻¹, with a square, nonsingular den. It may be improper.
+    side : {"right", "left"}
+        For "left" the fraction is den⁻¹ num.
+    **options
+        Those of `GCRDSolver`.
+
+    Returns
+    -------
+    num, den : PolyMatrix
+        Coprime, with the same fraction. [den; num] is column reduced, and its column degrees sum
+        to the McMillan degree. A scalar den is monic.
+
+    Raises
+    ------
+    ValueError
+        If den is not square or is singular, or the sizes do not match.
+
+    Examples
+    --------
+    >>> from numpy.polynomial import Polynomial
+    >>> print(*reduce_fraction(Polynomial([3, 3]), Polynomial([2, 3, 1])))
+    [3] [s + 2]
+    """
+    with calling(side, options) as call:
+        return reduced(call, read_fraction(call, num, den))
+
+
+def flip_fraction(
+    num: PolyLike, den: PolyLike, side: Side = "right", **options: Any
+) -> tuple[PolyMatrix, PolyMatrix]:
+    """Turn a right fraction into a coprime left one, or the reverse.
+
+    Parameters
+    ----------
+    num, den : PolyMatrix, array_like or numpy Polynomial
+        As for `reduce_fraction`. They need not be coprime.
+    side : {"right", "left"}
+        The side of the fraction that is given.
+    **options
+        Those of `GCRDSolver`.
+
+    Returns
+    -------
+    num, den : PolyMatrix
+        The coprime fraction on the other side.
+
+    Examples
+    --------
+    >>> num, den = flip_fraction([[1], [2]], PolyMatrix.from_entries([[[1, 1]]]))
+    >>> num.shape, den.shape
+    ((2, 1), (2, 2))
+    """
+    with calling(side, options) as call:
+        P = read_fraction(call, num, den)
+        n = P.shape[2]
+        Y = left_kernel(call, P)  # Y_1 den + Y_2 num = 0
+        Y = _monic(call, Y, Y[:, :, n:])
+        return call.result(-Y[:, :, :n]), call.result(Y[:, :, n:])
+
+
+def read_fraction(call: Call, num: PolyLike, den: PolyLike) -> Array:
+    """The checked [den; num]."""
+    numerator, denominator = call.read(num, "num"), call.read(den, "den")
+    require_regular(call, denominator, "den")
+    if numerator.shape[2] != denominator.shape[2]:
+        lines = "columns" if call.options.side == "right" else "rows"
+        raise ValueError(f"num has {numerator.shape[2]} {lines} and den has {denominator.shape[2]}")
+    return stack([denominator, numerator], 1)
+
+
+def require_regular(call: Call, A: Array, name: str) -> None:
+    m, n = call.oriented(A).shape[1:]
+    if m != n:
+        raise ValueError(f"{name} must be square, not {m} x {n}")
+    if call.field is not None:
+        rank = len(_exact.factor(A, call.field)[2])
+    else:
+        tol = call.tolerance(A).balanced
+        rank = normal_rank(call.balanced(A)[0], tol, tol)[0] if A.any() else 0
+    if rank < n:
+        raise ValueError(f"{name} is singular: it is {n} x {n}, and its normal rank is {rank}")
+
+
+def reduced(call: Call, P: Array) -> tuple[PolyMatrix, PolyMatrix]:
+    """The coprime num and den for P = [den; num]."""
+    n = P.shape[2]
+    if call.field is not None:
+        rows = call.factor(transpose(call.factor(P).N)).G
+    elif n:
+        basis, scaling = coprime_basis(call, P)
+        rows = scaling.transposed().restore_rows(basis.G)[0]
+    else:
+        rows = transpose(P)
+    N = transpose(_monic(call, rows, rows[:, :, :n]))
+    return call.result(N[:, n:]), call.result(N[:, :n])
+
+
+def coprime_basis(call: Call, P: Array) -> tuple[Factors, Scaling]:
+    """The coprime, column reduced [den; num], transposed and balanced, and the scaling of P."""
+    factors = call.factor(P)
+    if len(factors.degrees) < P.shape[2]:
+        raise ValueError("den is singular, relative to the size of num")
+    space = ColumnSpace(call, P, P.shape[2], sum(factors.degrees))
+    basis = space.minimal_basis(factors.N)
+    # Noise in the place of a zero leading coefficient would raise the degree of an entry.
+    level = max(8 * EPS, 4 * basis.residual)
+    is_tail = np.logical_and.accumulate(np.abs(basis.G[::-1]) <= level)[::-1]
+    return basis._replace(G=np.where(is_tail, 0, basis.G)), space.scaling
+
+
+def _monic(call: Call, rows: Array, denominators: Array) -> Array:
+    """Scale each row so that the largest leading coefficient in its denominator part is 1."""
+    scaled = rows.copy()
+    for i in range(rows.shape[1]):
+        leading = trim(denominators[:, i, None])[-1, 0]
+        pivot = leading[np.abs(leading).argmax()]
+        scaled[:, i] = rows[:, i] * Fraction(1, pivot) if call.field else rows[:, i] / pivot
+    return scaled
