@@ -6,15 +6,21 @@ import operator
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from gcrd import _exact
 from gcrd._algebra.equations import divide_by_reduced, solve_left
-from gcrd._algebra.operands import Call, calling, relative_error
+from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, norm, relative_error
 from gcrd._coefficients import multiply, stack, trim
 from gcrd._errors import NotDivisibleError
+from gcrd._fit.balance import unscaled
+from gcrd._fit.tolerance import NEAR_MISS
 from gcrd._limits import require_memory
 from gcrd._polymatrix import PolyLike, PolyMatrix
 from gcrd._typing import Array, Side
+
+# If errors could change a determinant by more, its constancy proves too little.
+_VISIBLE_VARIATION = 1e-4
 
 
 def gcrd(*blocks: PolyLike, rows: int | None = None, **options: Any) -> PolyMatrix:
@@ -97,7 +103,7 @@ def are_coprime(*blocks: PolyLike, side: Side = "right", **options: Any) -> bool
     True
     """
     with calling(side, options) as call:
-        return is_left_invertible(call, stack(call.read_blocks(blocks), 1))
+        return _has_trivial_divisor(call, stack(call.read_blocks(blocks), 1))
 
 
 def is_unimodular(U: PolyLike, **options: Any) -> bool:
@@ -117,10 +123,36 @@ def is_unimodular(U: PolyLike, **options: Any) -> bool:
     """
     with calling("right", options) as call:
         P = call.read(U, "U")
-        return P.shape[1] == P.shape[2] and is_left_invertible(call.for_computed_data(), P)
+        return P.shape[1] == P.shape[2] and is_left_invertible(call, P)
 
 
 def is_left_invertible(call: Call, P: Array) -> bool:
+    """For a matrix that may be the result of earlier computations."""
+    call = call.for_computed_data()
+    if call.field is None and P.shape[1] == P.shape[2] and P.any():
+        # The determinant is far better conditioned than a long Jordan chain at infinity.
+        plain = call.replace(balance=False)
+        verdicts = {_has_constant_determinant(scaled, P) for scaled in (plain, call)}
+        if verdicts != {None}:
+            return True in verdicts
+    return _has_trivial_divisor(call, P)
+
+
+def _has_constant_determinant(call: Call, P: Array) -> bool | None:
+    """Whether errors of size tol explain its changes round the unit circle; None if unclear."""
+    P = call.balanced(P)[0]
+    values = np.moveaxis(polyval(np.exp(1j * np.arange(1, 8)), P), -1, 0)
+    smallest = np.linalg.svd(values, compute_uv=False)[:, -1].min()
+    errors = call.tolerance(P).balanced * norm(P)
+    if errors >= _VISIBLE_VARIATION * smallest:
+        return None
+    phases, logs = np.linalg.slogdet(values)
+    determinants = phases * np.exp(logs - logs.max())
+    needed = float(np.abs(determinants - determinants.mean()).max() * smallest)
+    return None if errors < needed < NEAR_MISS * errors else needed <= errors
+
+
+def _has_trivial_divisor(call: Call, P: Array) -> bool:
     degrees = call.factor(P).degrees
     return len(degrees) == P.shape[2] and not any(degrees)
 
@@ -135,7 +167,7 @@ def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> Po
     side : {"right", "left"}
         For "left", P = G Q.
     **options
-        Those of `GCRDSolver`. `tol` bounds the relative remainder, and is 1e-11 by default.
+        Those of `GCRDSolver`. `tol` bounds the relative remainder, and is 1e-10 by default.
 
     Returns
     -------
@@ -162,23 +194,37 @@ def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> Po
                 raise NotDivisibleError(f"G does not divide P on the {side}")
             return call.result(exact)
 
-        remainder = _remainder(call, B, A)
-        allowed = call.for_computed_data().tolerance(B).balanced
-        if not remainder <= allowed:
+        allowed = call.for_computed_data(IDENTITY_ERROR).tolerance(B).balanced
+        Q, remainder = _quotient(call, B, A, allowed)
+        if Q is None:
+            # Balancing takes a column of rounding errors for data, so look without them too.
+            Q, _ = _quotient(call, _without_noise(B), _without_noise(A), allowed)
+        if Q is None:
             raise NotDivisibleError(
                 f"G does not divide P on the {side}: the relative remainder is {remainder:.1e}, "
                 f"and tol={allowed:.1e}"
             )
-        Q = solve_left(call, A, B, slack=4 * remainder)
         call.confirm("the quotient's equation", relative_error(multiply(Q, A), B), B)
         return call.result(Q)
 
 
-def _remainder(call: Call, P: Array, G: Array) -> float:
-    """How far the rows of P are from the module of G, relative to their balanced size."""
-    if not (P.any() and G.any()):
-        return float(P.any())
-    both, _ = call.for_computed_data().balanced(stack([G, P], 1))
-    divisor, P = trim(both[:, : G.shape[1]]), trim(both[:, G.shape[1] :])
-    generators = call.for_computed_data().replace(balance=False).factor(divisor).G
-    return divide_by_reduced(P, generators)[1]
+def _without_noise(P: Array) -> Array:
+    sizes = np.abs(P)
+    return trim(np.where(sizes > 1e-12 * sizes.max(axis=(0, 2), keepdims=True, initial=0), P, 0))
+
+
+def _quotient(call: Call, P: Array, G: Array, allowed: float) -> tuple[Array | None, float]:
+    """The quotient, if the relative remainder is allowed; and that remainder."""
+    m = G.shape[1]
+    if not P.any():
+        return np.zeros((1, P.shape[1], m), np.result_type(P, G)), 0.0
+    if not G.any():
+        return None, 1.0
+    both, scaling = call.balanced(stack([G, P], 1))
+    G, P = trim(both[:, :m]), trim(both[:, m:])
+    generators = call.for_computed_data().replace(balance=False).factor(G).G
+    remainder = divide_by_reduced(P, generators)[1]
+    if not remainder <= allowed:
+        return None, remainder
+    Q = solve_left(G, P, max(4 * remainder, call.tolerance(both).balanced))
+    return unscaled(Q, scaling.rows[m:], -scaling.rows[:m], scaling.variable), remainder

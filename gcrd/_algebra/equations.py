@@ -7,10 +7,10 @@ import scipy.linalg
 
 from gcrd import _exact
 from gcrd._algebra.operands import Call, identity, norm
-from gcrd._coefficients import stack, trim
-from gcrd._fit.balance import unscaled
+from gcrd._coefficients import trim
+from gcrd._fit.balance import Scaling, unscaled
 from gcrd._limits import require_memory
-from gcrd._modules import row_degrees, shifts
+from gcrd._modules import row_degrees, shifts, transpose
 from gcrd._thresholds import EPS
 from gcrd._typing import Array
 
@@ -48,27 +48,29 @@ def divide_by_reduced(B: Array, G: Array) -> tuple[Array, float]:
     return trim(X), norm(residuals) / (norm(B) or 1.0)
 
 
-def solve_left(call: Call, A: Array, B: Array, slack: float = 0) -> Array:
-    """An X of low degree with X A = B, which must be known to exist, to within `slack`."""
+def left_inverse(call: Call, N: Array, scaling: Scaling | None = None) -> Array:
+    """An L of low degree with L N = I, given the scaling of the matrix that N came from.
+
+    A computed N is never balanced afresh, which would blow its rounding errors up into data.
+    """
+    _, m, r = N.shape
     if call.field is not None:
-        X = _exact.solve_left(A, B, call.field)
-        assert X is not None
-        return X
-    m = A.shape[1]
-    if not (A.any() and B.any()):
-        return np.zeros((1, B.shape[1], m), np.result_type(A, B))
-    both, scaling = call.for_computed_data().balanced(stack([A, B], 1))
-    A, B = trim(both[:, :m]), trim(both[:, m:])
-    X = _of_least_degree(A, B, max(slack, call.tolerance(both).balanced))
-    return trim(unscaled(X, scaling.rows[m:], -scaling.rows[:m], scaling.variable))
+        L = _exact.solve_left(N, identity(r, N), call.field)
+        assert L is not None
+        return L
+    scaling = scaling or Scaling(np.zeros(m), np.zeros(r), 0.0)
+    if not r:
+        return transpose(N)
+    balanced, exponents, norms = scaling.transposed().inverse().restore_rows(transpose(N))
+    L = solve_left(transpose(balanced), identity(r, N), call.tolerance(N).balanced)
+    return unscaled(L / norms[:, None], -exponents, -scaling.rows, scaling.variable)
 
 
-def left_inverse(call: Call, N: Array) -> Array:
-    return solve_left(call, N, identity(N.shape[2], N))
+def solve_left(A: Array, B: Array, tol: float) -> Array:
+    """The X with rows of least degree that solves X A = B to `tol`, or else comes nearest.
 
-
-def _of_least_degree(A: Array, B: Array, tol: float) -> Array:
-    """Double the degree until the equation is met, and bisect back, for each row."""
+    The degree is doubled until the equation is met, and then bisected.
+    """
     m, n = A.shape[1:]
     most = len(B) - 1 + min(m, n) * (len(A) - 1)
     X = np.zeros((most + 1, B.shape[1], m), np.result_type(A, B))
@@ -87,4 +89,4 @@ def _of_least_degree(A: Array, B: Array, tol: float) -> Array:
         X[:, rows[better]] = 0
         X[: degree + 1, rows[better]], errors[rows[better]] = part[:, better], residuals[better]
         solved[rows[met]], failed[rows[~met]] = degree, degree
-    return X
+    return trim(X)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gcrd._algebra.divisors import is_left_invertible
-from gcrd._algebra.equations import divide_by_reduced, left_inverse, solve_left
+from gcrd._algebra.equations import divide_by_reduced, left_inverse
 from gcrd._algebra.operands import Call, calling, identity, relative_error
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
 from gcrd._coefficients import multiply, stack
@@ -48,7 +48,7 @@ def bezout(
         arrays = call.read_blocks(blocks)
         P = stack(arrays, 1)
         factors = call.factor(P)
-        L = left_inverse(call, factors.N)
+        L = left_inverse(call, factors.N, factors.fit.scaling if factors.fit else None)
         if call.field is None:
             call.confirm("the Bezout identity", relative_error(multiply(L, P), factors.G), P)
         edges = np.cumsum([A.shape[1] for A in arrays])[:-1]
@@ -82,16 +82,23 @@ def unimodular_completion(N: PolyLike, **options: Any) -> PolyMatrix:
     """
     with calling("right", options) as call:
         first = call.read(N, "N")
-        inner = call.for_computed_data()
-        if not is_left_invertible(inner, first):
+        if not is_left_invertible(call, first):
             raise ValueError("N has a finite zero or dependent columns, so it has no completion")
-        # The columns of N span the null space of Y, so any right inverse of Y completes them.
-        Y = left_kernel(inner, first)
-        rest = transpose(left_inverse(call, transpose(Y)))
-        if call.field is None:
-            error = relative_error(multiply(Y, rest), identity(Y.shape[1], Y))
-            call.confirm("unimodularity", error, first)
-        return call.result(stack([first, rest], 2))
+        return call.result(stack([first, _completion(call, first)], 2))
+
+
+def _completion(call: Call, N: Array) -> Array:
+    """The columns of N span the null space of some Y, so any right inverse of Y completes them."""
+    if N.shape[1] == N.shape[2]:
+        return N[:1, :, :0]
+    if call.field is not None:
+        return transpose(left_inverse(call, transpose(left_kernel(call, N))))
+    N, scaling = call.balanced(N)
+    Y = left_kernel(call.for_computed_data().replace(balance=False), N)
+    rest = left_inverse(call, transpose(Y))
+    error = relative_error(multiply(rest, transpose(Y)), identity(Y.shape[1], Y))
+    call.confirm("unimodularity", error, N)
+    return transpose(scaling.transposed().restore_rows(rest)[0])
 
 
 def compact_decomposition(P: PolyLike, **options: Any) -> tuple[PolyMatrix, PolyMatrix, PolyMatrix]:
@@ -137,7 +144,7 @@ def _split(call: Call, P: Array, G: Array) -> tuple[Array, Array]:
         return identity(0, G), G
     left = call.factor(transpose(P))
     if call.field is not None:
-        return solve_left(call, transpose(left.N), G), transpose(left.N)
+        return multiply(G, transpose(left_inverse(call, left.N))), transpose(left.N)
     space = ColumnSpace(call, transpose(P), rank, sum(left.degrees))
     V, scaling = space.minimal_basis(left.N).G, space.scaling.transposed()
     balanced, exponents, norms = scaling.inverse().restore_rows(G)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gcrd._algebra.equations import divide_by_reduced
-from gcrd._algebra.operands import Call, calling
+from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling
 from gcrd._algebra.spaces import left_kernel
 from gcrd._coefficients import multiply, stack, trim
 from gcrd._errors import GCRDError
@@ -96,14 +96,17 @@ def _intersection(call: Call, A: Array, B: Array) -> Array:
         return none
     degree_sum = _degree_sum(call, first, second, call.factor(both, quiet=True))
     candidates = [
-        (max(divide_by_reduced(basis.rows, block.G)[1] for block in (first, second)), basis.rows)
+        (max(divide_by_reduced(basis.rows, block.G)[1] for block in (first, second)), basis)
         for basis in row_reductions(multiply(X, A), degree_sum, call.tolerance(both).balanced)
     ]
     if not candidates:
         raise GCRDError('no least common multiple was found. Try another tol, or field="QQ"')
-    remainder, M = min(candidates, key=lambda candidate: candidate[0])
+    # Among those that fit, the most uneven degrees are right: noise can only level them.
+    remainder, basis = min(
+        candidates, key=lambda pair: (max(pair[0], IDENTITY_ERROR), pair[1].degrees)
+    )
     call.confirm("divisibility by the blocks", remainder, both)
-    return M
+    return basis.rows
 
 
 def _degree_sum(call: Call, A: Factorization, B: Factorization, common: Factorization) -> int:

@@ -77,16 +77,16 @@ class ColumnSpace:
 
     def null_indices(self) -> tuple[int, ...]:
         """The degrees of `null_basis`, from the sizes of the stairs where those add up."""
-        count, problem = self.P.shape[1] - self.rank, self.problem
+        count, problem = int(self.P.shape[1]) - self.rank, self.problem
         if count <= 1:
-            return (self.index_sum,) * count
+            return (self.index_sum,) if count else ()
         for outcome in ladder(partial(run_pass, problem, True), problem.tol):
             stairs = outcome.stairs[: len(outcome.stairs) - len(problem.chains)]
             at_least = np.array([stairs[0] - self.rank, *stairs[1:]])  # 1, 2, ...
             if at_least.sum() == self.index_sum:
                 return tuple(int((at_least >= count - i).sum()) for i in range(count))
         degrees = self._core_null_basis().degrees
-        return (0,) * (count - len(degrees)) + degrees
+        return (*[0] * (count - len(degrees)), *degrees)
 
     def _core_null_basis(self) -> Basis:
         core, _, _, tol = self.problem

@@ -31,6 +31,6 @@ def factorize(problem: Problem, basis: Basis, target: float = math.inf) -> Facto
     if max(degrees) >= len(P):
         return None
     if len(degrees) == P.shape[2] and not any(degrees):
-        G = np.eye(len(degrees), dtype=P.dtype)[None]  # the plainest unimodular matrix
+        return Factors(P.copy(), np.eye(len(degrees), dtype=P.dtype)[None], degrees, [0.0], 1.0)
     N, G, residuals, growth = kernel.refine(P, G, degrees, target, problem.tol)
     return Factors(N, G, degrees, residuals, growth)

@@ -13,8 +13,10 @@ cnp.import_array()
 cdef enum:
     EVEN_NORMS = 4  # bits between the norms of rows, or of columns, that need no scaling
     EVEN_POWERS = 8  # bits between the first and the last coefficient, likewise
-    SMALL = 20000  # entries
+    SAMPLE = 20000  # entries
     INLIER = 4  # bits below the fit, past which an entry pulls no harder
+
+cdef double TINY = 1e-4  # relative to the mean entry
 
 cdef struct Entry:
     int row
@@ -41,12 +43,12 @@ def survey(P):
     """What a fit must know of P first, in one pass.
 
     That is its norm, which may overflow; whether it is even enough to be left unscaled; whether
-    the two first or the two last coefficients of some row are zero; and, if P is small, the size of
-    its smallest nonzero entry.
+    the two first or the two last coefficients of some row are zero; and the smallest nonzero entry of
+    a sample, which is all of a small P.
     """
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
-    cdef int terms = P.shape[0], m = P.shape[1], n = A.rows, k, i, j
+    cdef int terms = P.shape[0], m = P.shape[1], n = A.rows, sampled = 0, tiny = 0, step, k, i, j
     cdef double* rows = real_zeros(A.arena, m, 1).data
     cdef double* parts = real_zeros(A.arena, n * A.width, 1).data
     cdef double* powers = real_zeros(A.arena, terms, 1).data
@@ -68,13 +70,18 @@ def survey(P):
                 parts[j] = parts[2 * j] + parts[2 * j + 1]
         for i in range(m):
             gaps |= terms > 2 and not (at(ends, 0, i)[0] and at(ends, 1, i)[0])
-        if A.rows * A.cols <= SMALL:
-            for i in range(A.cols):
-                for j in range(n):
-                    smallest = min(smallest, squared(get(A, j, i)) or INFINITY)
+        # A sample shows what norms hide: a share of the entries that is far below the rest.
+        step = 1 + A.cols // (SAMPLE // n + 1)
+        for i in range((A.cols + step - 1) // step):
+            for j in range(n):
+                squares = squared(get(A, j, i * step))
+                if squares:
+                    smallest = min(smallest, squares)
+                    sampled += 1
+                    tiny += squares * A.rows * A.cols < TINY * TINY * total
         slope = fabs(middle_slope(powers, terms))
         even = (slope <= 2 and slope * (terms - 1) <= EVEN_POWERS
-                and are_even(rows, m) and are_even(parts, n))
+                and are_even(rows, m) and are_even(parts, n) and 20 * tiny <= sampled)
     return sqrt(total), even, gaps, sqrt(smallest)
 
 
@@ -130,8 +137,8 @@ def balancing_exponents(P, double noise):
     """Exponents for the rows, the columns and the variable that bring P's entries near one.
 
     A least squares fit to the logarithms does not depend on the units that P came in. It would be
-    misled by rounding errors in the place of zeros, so a first equilibration sets aside the
-    entries below `noise`.
+    misled by rounding errors in the place of zeros, so it starts from an equilibration, and
+    passes over the entries that are below `noise`.
     """
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
@@ -143,9 +150,8 @@ def balancing_exponents(P, double noise):
         for _ in range(2):
             level_powers(&scaling)
             equilibrate(&scaling, 1)
-        drop_entries_below(&scaling, log2(noise))
         for _ in range(2 + <int>min(200, 1e7 / (scaling.count + 1))):
-            if fit_logarithms(&scaling) < 0.02:
+            if fit_logarithms(&scaling, log2(noise)) < 0.02:
                 break
         # At a high degree, half a bit of error in the variable would unbalance the ends.
         if fabs(scaling.variable - round(scaling.variable)) * scaling.terms <= EVEN_POWERS:
@@ -213,16 +219,7 @@ cdef int equilibrate(Scaling* scaling, double share) except -1 nogil:
     return 0
 
 
-cdef void drop_entries_below(Scaling* scaling, double level) noexcept nogil:
-    cdef Py_ssize_t kept = 0, e
-    for e in range(scaling.count):
-        if scaled(scaling, scaling.entries[e]) >= level:
-            scaling.entries[kept] = scaling.entries[e]
-            kept += 1
-    scaling.count = kept
-
-
-cdef double fit_logarithms(Scaling* scaling) except -1 nogil:
+cdef double fit_logarithms(Scaling* scaling, double noise) except -1 nogil:
     """One sweep of reweighted least squares. Returns the largest change of an exponent.
 
     The variable moves together with the rows, and again with the columns.
@@ -241,7 +238,7 @@ cdef double fit_logarithms(Scaling* scaling) except -1 nogil:
         for e in range(scaling.count):
             entry = scaling.entries[e]
             size = scaled(scaling, entry)
-            weight = 1 if size >= -INLIER else -INLIER / size
+            weight = 1 if size >= -INLIER else -INLIER / size if size >= noise else 0
             line = column(sums, entry.row if axis == ROWS else entry.col)
             line[0] += weight
             line[1] += weight * size
