@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -35,19 +36,15 @@ class Factorization:
         self.fit: Fit | None = None
         self.residual = 0.0
         self.doubts: list[str] = []
-        with memory_limit(options.max_memory):
-            rows = sum([block.shape[1] for block in blocks])
-            entries = max(map(len, blocks)) * rows * blocks[0].shape[2]
-            require_memory(24.0 * entries, f"an input of {entries:,} coefficients")
-            if options.field is None:
-                self._factor_in_floating_point(blocks, names, spacing)
-            else:
-                self.method = "hermite"
-                exact = [
-                    _exact.reduce(B, options.field, name)
-                    for B, name in zip(blocks, names, strict=True)
-                ]
-                self.N, self.G, self.degrees = _exact.factor(stack(exact, 1), options.field)
+        rows = sum([block.shape[1] for block in blocks])
+        entries = max(map(len, blocks)) * rows * blocks[0].shape[2]
+        require_memory(24.0 * entries, "the input")
+        if options.field is None:
+            self._factor_in_floating_point(blocks, names, spacing)
+        else:
+            exact = map(_exact.reduce, blocks, repeat(options.field), names)
+            self.N, self.G, self.degrees = _exact.factor(stack(list(exact), 1), options.field)
+            self.method = "hermite"
 
     def _factor_in_floating_point(
         self, blocks: list[Array], names: list[str], spacing: float
@@ -65,6 +62,7 @@ class Factorization:
                 self.method = AUTO_ORDER[0] if method == "auto" else name_of(method)
                 self.N, self.G, self.degrees = P[:, :, :0].copy(), P[:, :0].copy(), ()
                 return
+            spacing = max(spacing, _subnormal_spacing(P))
         levels = tolerance(tol, P.shape, spacing)
         self.fit = result = fit(P, first_look, levels, method, balance, refine)
         self.N, self.G, self.degrees = trim(result.N), result.G, result.degrees
@@ -102,6 +100,11 @@ class Factorization:
 def precision(blocks: list[Array]) -> float:
     """The spacing of the coarsest floating-point type among the blocks, if below double."""
     return max([_SPACINGS.get(block.dtype.char, 0.0) for block in blocks])
+
+
+def _subnormal_spacing(P: Array) -> float:
+    """Data at the very bottom of the range have fewer digits."""
+    return min(2.0**-10, 2.0**-1074 / float(np.abs(P.view(float)).max()))
 
 
 _SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23}

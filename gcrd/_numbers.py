@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
+from gcrd._limits import require_memory
 from gcrd._typing import Array
 
 _PLAIN_TYPES = frozenset({int, float, complex})
@@ -28,6 +29,7 @@ def as_numbers(value: object, name: str) -> Array:
             f"{name} is ragged: its rows or its coefficient matrices differ in size"
         ) from error
 
+    require_memory(8.0 * array.size, f"{name}, with {array.size:,} entries,")
     kind = array.dtype.kind
     if kind == "f" and array.size and not _holds_floats(value):
         # NumPy rounds a mix of signed and 64-bit unsigned integers, such as [2**63, -1].
@@ -58,12 +60,13 @@ def is_exact(array: Array) -> bool:
 
 
 def as_floating(array: Array, name: str = "P") -> Array:
-    """Return `array` as C-contiguous float64 or complex128, copying only if it is not."""
+    """Return `array` as aligned, C-contiguous float64 or complex128, copying only if it is not."""
     dtype = np.complex128 if array.dtype.kind == "c" else np.float64
     try:
-        return np.asarray(array, dtype, order="C")
+        array = np.asarray(array, dtype, order="C")
     except OverflowError as error:
         raise _too_large(name) from error
+    return array if array.flags.aligned else array.copy()
 
 
 def _too_large(name: str) -> ValueError:

@@ -8,7 +8,7 @@ from typing import Any
 from gcrd._coefficients import as_coefficients, trim
 from gcrd._errors import NotFittedError
 from gcrd._factorization import Factorization, precision
-from gcrd._limits import DEFAULT_MAX_MEMORY
+from gcrd._limits import DEFAULT_MAX_MEMORY, memory_limit
 from gcrd._options import Options
 from gcrd._polymatrix import PolyLike, PolyMatrix
 from gcrd._report import Report
@@ -99,10 +99,6 @@ class GCRDSolver:
         GCRDError
             If the method produced no divisor at all.
         """
-        self._fit_quietly(blocks).warn()
-        return self
-
-    def _fit_quietly(self, blocks: tuple[PolyLike, ...]) -> Factorization:
         self._result = None
         options = Options(
             self.method,
@@ -113,10 +109,12 @@ class GCRDSolver:
             self.field,
             self.max_memory,
         ).check()
-        arrays, names = read_blocks(blocks, options.side)
-        self._heights = [array.shape[1] for array in arrays]
-        self._result = Factorization(arrays, names, options, precision(arrays))
-        return self._result
+        with memory_limit(options.max_memory):
+            arrays, names = read_blocks(blocks, options.side)
+            self._heights = [array.shape[1] for array in arrays]
+            self._result = Factorization(arrays, names, options, precision(arrays))
+        self._result.warn()
+        return self
 
     @property
     def _fitted(self) -> Factorization:

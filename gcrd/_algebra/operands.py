@@ -42,7 +42,7 @@ class Call:
         return list(map(self._converted, *read_blocks(blocks, self.options.side)))
 
     def _converted(self, array: Array, name: str) -> Array:
-        require_memory(24.0 * array.size, f"an input of {array.size:,} coefficients")
+        require_memory(24.0 * array.size, name)
         if self.field is not None:
             return _exact.reduce(array, self.field, name)
         require_finite(array, name)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcrd._errors import GCRDError
+from gcrd._errors import BreakdownError, GCRDError
 from gcrd._fit.analyse import analyse
 from gcrd._fit.anchor import anchored
 from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
@@ -19,6 +19,8 @@ from gcrd._fit.tolerance import NEAR_MISS, Tolerance
 from gcrd._kernels.scaling import survey
 from gcrd._typing import Array
 from gcrd.methods._protocol import Method
+
+_RANGE = 900  # bits, past which restoring G can underflow
 
 
 class Survey(NamedTuple):
@@ -117,7 +119,12 @@ def _fit_scaled(
         residual = relative_residual(P, look.norm, N, G, degrees)
     else:
         aim = min(tolerance.unbalanced, tol) if refine and fits else math.inf
+        entries = np.count_nonzero(G)
         N, G, residual = restored(P, look.norm, factors._replace(N=N, G=G), scaling, tol, aim)
+        if not np.isfinite(N).all():
+            raise BreakdownError("the quotient overflows a double; scale the input down")
+        if np.count_nonzero(G) < entries and scaling.spread(len(P) - 1) > _RANGE:
+            doubts.append("G spans more than the range of a double. Try other units")
     if fits and not residual <= tolerance.unbalanced:
         doubts.append(
             f"the residual is {residual:.1e} in the scaling of the input, where "

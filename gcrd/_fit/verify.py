@@ -17,6 +17,7 @@ import scipy.linalg
 from gcrd._errors import BreakdownError
 from gcrd._fit.analyse import Analysis, near_miss
 from gcrd._fit.refine import Factors, factorize
+from gcrd._fit.tolerance import NEAR_MISS
 from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
 from gcrd._modules import bases_of_space, shifts
@@ -25,6 +26,7 @@ from gcrd._typing import Array
 from gcrd.methods._protocol import Problem
 
 _MOST_SUSPECTS = 4
+_QUOTIENT_ERROR = 1e-6  # that rounding may leave in an ill-conditioned N
 _ADVICE = 'Try another method, or exact data with field="QQ"'
 
 
@@ -96,10 +98,10 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
 
 def _zeros_of_quotient(analysis: Analysis, factors: Factors) -> tuple[Array, Array]:
     """The finite points where N comes nearest to losing rank, and how near."""
-    P, _, chains, tol = analysis.problem
+    P, _, chains, _ = analysis.problem
     grades = tuple([len(P) - 1 - degree for degree in factors.degrees])
     zeros, distances, discarded = near_zeros(factors.N, True, grades, chains, 0)
-    if discarded > 10 * max(first_threshold(tol), analysis.infinity_noise):
+    if discarded > max(_QUOTIENT_ERROR, NEAR_MISS * max(factors.residual, analysis.infinity_noise)):
         raise BreakdownError(
             f"N misses the eigenvalues of P at infinity by {discarded:.1e}, so a large zero of G "
             "may be false"

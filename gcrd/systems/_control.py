@@ -17,7 +17,7 @@ from gcrd._typing import Array, Side
 from gcrd.systems._fractions import coprime_basis, read_fraction, reduced
 
 # python-control forms numerators as differences of characteristic polynomials, and loses digits.
-_TRANSFER_FUNCTION_ERRORS = 1e-10
+_TOLERANCES = (1e-10, 1e-8)
 
 
 def from_control(tf: Any, side: Side = "right", **options: Any) -> tuple[PolyMatrix, PolyMatrix]:
@@ -30,7 +30,8 @@ def from_control(tf: Any, side: Side = "right", **options: Any) -> tuple[PolyMat
     side : {"right", "left"}
         For num den⁻¹, or den⁻¹ num.
     **options
-        Those of `GCRDSolver`. Converted models have lost digits, so `tol` is 1e-10 by default.
+        Those of `GCRDSolver`. Converted models have lost digits, so `tol` is by default 1e-10,
+        or 1e-8 where only that gives a clear answer.
 
     Returns
     -------
@@ -48,15 +49,17 @@ def from_control(tf: Any, side: Side = "right", **options: Any) -> tuple[PolyMat
     with calling(side, options) as call:
         num = call.read(PolyMatrix.from_entries(tf.num, "descending"), "the numerators")
         den = call.read(PolyMatrix.from_entries(tf.den, "descending"), "the denominators")
-        call = call.for_computed_data(_TRANSFER_FUNCTION_ERRORS)
+        calls = [call.for_computed_data(tol) for tol in _TOLERANCES]
         n = num.shape[2]
         columns = []
         for j in range(n):
-            column = _over_common_denominator(call, num[:, :, j, None], den[:, :, j, None])
+            column = _over_common_denominator(calls[0], num[:, :, j, None], den[:, :, j, None])
             diagonal = np.zeros((len(column), n, 1), column.dtype)
             diagonal[:, j] = column[:, 0]
             columns.append(stack([diagonal, column[:, 1:]], 1))
-        return reduced(call, trim(stack(columns, 2)))
+        P = trim(stack(columns, 2))
+        clear = (wide for wide in calls if not wide.factor(P, quiet=True).doubts)
+        return reduced(next(clear, calls[0]), P)
 
 
 def _over_common_denominator(call: Call, num: Array, den: Array) -> Array:

@@ -13,6 +13,7 @@ from gcrd._algebra.spaces import ColumnSpace, left_kernel
 from gcrd._coefficients import stack, trim
 from gcrd._fit.balance import Scaling
 from gcrd._fit.refine import Factors
+from gcrd._fit.tolerance import NEAR_MISS
 from gcrd._kernels.rank import normal_rank
 from gcrd._modules import transpose
 from gcrd._polymatrix import PolyLike, PolyMatrix
@@ -133,7 +134,7 @@ def coprime_basis(call: Call, P: Array) -> tuple[Factors, Scaling]:
     space = ColumnSpace(call, P, P.shape[2], sum(factors.degrees))
     basis = space.minimal_basis(factors.N)
     # Noise in the place of a zero leading coefficient would raise the degree of an entry.
-    level = max(8 * EPS, 4 * basis.residual)
+    level = max(8 * EPS, NEAR_MISS * basis.residual)
     is_tail = np.logical_and.accumulate(np.abs(basis.G[::-1]) <= level)[::-1]
     return basis._replace(G=np.where(is_tail, 0, basis.G)), space.scaling
 
