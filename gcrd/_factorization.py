@@ -19,7 +19,7 @@ from gcrd._limits import memory_limit, require_memory
 from gcrd._options import Options
 from gcrd._report import Report, report_of
 from gcrd._typing import Array
-from gcrd.methods._registry import AUTO_ORDER, name_of
+from gcrd.methods._registry import name_of
 
 
 class Factorization:
@@ -59,7 +59,7 @@ class Factorization:
             for block, name in zip(blocks, names, strict=True):
                 require_finite(block, name)
             if not P.any():
-                self.method = AUTO_ORDER[0] if method == "auto" else name_of(method)
+                self.method = "staircase" if method == "auto" else name_of(method)
                 self.N, self.G, self.degrees = P[:, :, :0].copy(), P[:, :0].copy(), ()
                 return
             spacing = max(spacing, _subnormal_spacing(P))

@@ -160,7 +160,7 @@ def report_of(fit: Fit) -> Report:
         fit.degrees,
         tol,
         fit.scaling,
-        (*Log(*fit.compression.logs, *analysis.logs), *trial.decisions, *Log(*trial.logs)),
+        (*Log(*fit.compression_logs, *analysis.logs), *trial.decisions, *Log(*trial.logs)),
         tuple(trial.factors.residuals),
         tuple(check for check in checks if not math.isnan(check.value)),
         tuple(

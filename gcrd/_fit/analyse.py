@@ -31,11 +31,11 @@ class Analysis(NamedTuple):
     def reach(self, degrees: tuple[int, ...]) -> float:
         return self.tolerance.reach(self.is_degenerate(degrees))
 
-    def doubts(self, degrees: tuple[int, ...]) -> list[str]:
+    def doubts(self, degrees: tuple[int, ...], infinity_matters: bool) -> list[str]:
         tol, reach, doubts = self.problem.tol, self.reach(degrees), []
         if self.rank_distance <= reach:
             doubts.append(near_miss("a lower normal rank", self.rank_distance, tol))
-        if self.infinity_distance <= reach:
+        if infinity_matters and self.infinity_distance <= reach:
             what = "a structure with one more eigenvalue at infinity"
             doubts.append(near_miss(what, self.infinity_distance, tol))
         if self.infinity_doubtful:
@@ -59,7 +59,7 @@ def analyse(P: Array, tolerance: Tolerance) -> Analysis:
     terms, m, n = P.shape
     # Up to four complex copies of the shifts of G and of N.
     require_memory(64.0 * terms**2 * (m + n) * min(m, n), f"a {m} x {n} fit of degree {terms - 1}")
-    P = P.view()
+    P = P.copy()  # the zeros are computed later, when the caller may have changed the original
     P.flags.writeable = False
     rank, bounds, rank_log = normal_rank(P, tol, first_threshold(tol))
     chains, margin, noise, doubtful, infinity_log = chains_at_infinity(

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcrd._fit.tolerance import COMMON_ERRORS
 from gcrd._kernels.scaling import balancing_exponents, rescaled
 from gcrd._typing import Array
 
@@ -63,7 +62,7 @@ def unscaled(P: Array, rows: Array, columns: Array, variable: float) -> Array:
 
 
 def balancing(P: Array, noise: float) -> Scaling:
-    return Scaling(*balancing_exponents(P, max(noise, COMMON_ERRORS)))
+    return Scaling(*balancing_exponents(P, noise))
 
 
 def uniform_scaling(P: Array) -> Scaling:

@@ -25,4 +25,7 @@ def normalise(problem: Problem, candidate: Candidate) -> Iterable[Basis]:
     G = np.ascontiguousarray(G, P.dtype)
     if candidate.degrees is None:
         return row_reductions(G, candidate.degree_sum, problem.tol)
-    return (Basis(G, tuple(candidate.degrees), ()),)
+    degrees = tuple(candidate.degrees)
+    if len(degrees) != rank or list(degrees) != sorted(degrees) or degrees[0] < 0:
+        raise ValueError(f"a candidate needs {rank} degrees, ascending from 0 up, not {degrees}")
+    return (Basis(G, degrees, ()),)

@@ -11,7 +11,7 @@ from gcrd._errors import BreakdownError, GCRDError
 from gcrd._fit.analyse import analyse
 from gcrd._fit.anchor import anchored
 from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
-from gcrd._fit.compress import Compression, compress
+from gcrd._fit.compress import compress
 from gcrd._fit.graded import GRADED, graded_doubts
 from gcrd._fit.polish import relative_residual, restored, unmixed
 from gcrd._fit.search import Search, Trial
@@ -41,7 +41,7 @@ class Fit(NamedTuple):
     doubts: list[str]
     tolerance: Tolerance
     scaling: Scaling | None
-    compression: Compression
+    compression_logs: tuple[Array, ...]
     search: Search
     trial: Trial
 
@@ -109,7 +109,7 @@ def _fit_scaled(
     if prepared is not balanced:
         N = np.ascontiguousarray(N[:, : P.shape[1]])
 
-    doubts = analysis.doubts(degrees)
+    doubts = analysis.doubts(degrees, not trial.verdict.holds_near_infinity)
     if trial.verdict.doubt:
         doubts.insert(0, trial.verdict.doubt)
     if not doubts and (scaling is not None or look.smallest < GRADED * look.norm):
@@ -130,4 +130,4 @@ def _fit_scaled(
             f"the residual is {residual:.1e} in the scaling of the input, where "
             f"{tolerance.unbalanced:.1e} is allowed. Try a larger tol, or balance=False"
         )
-    return Fit(N, G, residual, doubts, tolerance, scaling, compression, search, trial)
+    return Fit(N, G, residual, doubts, tolerance, scaling, compression.logs, search, trial)

@@ -16,7 +16,7 @@ from gcrd._fit.verify import Status, Verdict, verify
 from gcrd._thresholds import first_threshold
 from gcrd._typing import Array
 from gcrd.methods._protocol import Candidate, Method
-from gcrd.methods._registry import AUTO_ORDER, function_of, name_of
+from gcrd.methods._registry import auto_order, function_of, name_of
 
 _MOST_CANDIDATES = 100  # from one method, which may be an endless generator
 _FINAL = (Status.VERIFIED, Status.NEAR_MISS)
@@ -63,12 +63,12 @@ class Search:
         if method != "auto":
             self._try_method(method)
         else:
-            for name in AUTO_ORDER:
+            for attempt, name in enumerate(auto_order(self.analysis.problem)):
                 try:
                     if self._try_method(name) or self._recover_zeros():
                         break
                 except (NotApplicableError, ProblemTooLargeError):
-                    if name == AUTO_ORDER[0]:
+                    if not attempt:
                         raise
         if self.best is None:
             reason = f" ({self.failures[-1]})" if self.failures else ""

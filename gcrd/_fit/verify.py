@@ -26,6 +26,7 @@ from gcrd._typing import Array
 from gcrd.methods._protocol import Problem
 
 _MOST_SUSPECTS = 4
+_HUGE = 1e-3  # a point whose size is more than this, over the reach, counts as infinite
 _QUOTIENT_ERROR = 1e-6  # that rounding may leave in an ill-conditioned N
 _ADVICE = 'Try another method, or exact data with field="QQ"'
 
@@ -43,6 +44,7 @@ class Verdict(NamedTuple):
     doubt: str = ""
     nearest_zero: float = math.nan  # how far N is from having one; NaN if not examined
     greater: Factors | None = None  # the greater divisor that came nearest to P
+    holds_near_infinity: bool = False  # N has P's nearly infinite eigenvalue, so G is not at stake
 
 
 def suspicion(tol: float) -> float:
@@ -76,7 +78,20 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
     if nearest > suspicion(tol):
         return Verdict(Status.VERIFIED, "", nearest)
 
-    best = None
+    # Where P only just lacks an eigenvalue at infinity, N nearly vanishes at any huge point.
+    reach = analysis.reach(factors.degrees)
+    is_finite = np.abs(zeros) * reach < _HUGE
+    is_tall = problem.P.shape[1] > problem.rank
+    if not (is_tall and analysis.tolerance.is_for_doubles and analysis.infinity_distance <= reach):
+        is_finite[:] = True
+    verdict = _examine(analysis, factors, zeros[is_finite], distances[is_finite])
+    return verdict._replace(holds_near_infinity=not is_finite.all())
+
+
+def _examine(analysis: Analysis, factors: Factors, zeros: Array, distances: Array) -> Verdict:
+    """Try the nearest of N's near zeros on P."""
+    problem, tol = analysis.problem, analysis.problem.tol
+    nearest, best = float(distances.min(initial=math.inf)), None
     real = problem.P.dtype.kind == "f"
     suspects = [i for i in np.argsort(distances) if not (real and zeros[i].imag < 0)]
     for i in suspects[:_MOST_SUSPECTS]:
@@ -98,10 +113,11 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
 
 def _zeros_of_quotient(analysis: Analysis, factors: Factors) -> tuple[Array, Array]:
     """The finite points where N comes nearest to losing rank, and how near."""
-    P, _, chains, _ = analysis.problem
+    P, _, chains, tol = analysis.problem
     grades = tuple([len(P) - 1 - degree for degree in factors.degrees])
     zeros, distances, discarded = near_zeros(factors.N, True, grades, chains, 0)
-    if discarded > max(_QUOTIENT_ERROR, NEAR_MISS * max(factors.residual, analysis.infinity_noise)):
+    noise = max(factors.residual, analysis.infinity_noise)
+    if discarded > max(_QUOTIENT_ERROR, NEAR_MISS * noise, first_threshold(tol) / 3):
         raise BreakdownError(
             f"N misses the eigenvalues of P at infinity by {discarded:.1e}, so a large zero of G "
             "may be false"

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 if find_spec("gcrd._kernels.workspace") is None:
     raise ImportError(
-        "this is gcrd's source tree, whose kernels are not compiled. Run ./run example to "
-        "build and install them into .venv, then start .venv/bin/python in another folder, "
-        "or here with the option -P."
+        "this is gcrd's source tree, whose kernels are not compiled. Run `python3 run.py install`, "
+        "and then start .venv/bin/python in another folder (from Python 3.11, also here with -P). "
+        "To run the tests, use `python3 run.py test`."
     )

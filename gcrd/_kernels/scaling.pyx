@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, exp2, fabs, floor, isfinite, ldexp, log2, round, sqrt
 
 from gcrd._kernels.matrix cimport (
-    REAL, Matrix, at, borrow, clear, column, export, get, new_matrix, require, squared,
+    REAL, Matrix, at, borrow, clear, column, copy, export, get, new_matrix, require, squared,
 )
 from gcrd._kernels.workspace cimport Arena, Workspace, account, allocate
 
@@ -23,6 +23,7 @@ cdef struct Entry:
     int col
     int power
     float size  # log2 of the magnitude
+    bint admitted  # has been seen above the noise
 
 cdef struct Scaling:
     Entry* entries
@@ -145,19 +146,25 @@ def balancing_exponents(P, double noise):
     cdef Scaling scaling = Scaling(
         NULL, 0, P.shape[0], real_zeros(A.arena, P.shape[1], 1), real_zeros(A.arena, A.rows, 1), 0
     )
+    cdef Scaling start
     with space, nogil:
         list_entries(A, &scaling)
         for _ in range(2):
-            level_powers(&scaling)
+            scaling.variable -= middle_slope(maxima(&scaling, POWERS, scaling.terms), scaling.terms)
             equilibrate(&scaling, 1)
+        start = scaling
+        start.rows, start.cols = copy(scaling.rows), copy(scaling.cols)
         for _ in range(2 + <int>min(200, 1e7 / (scaling.count + 1))):
             if fit_logarithms(&scaling, log2(noise)) < 0.02:
                 break
+        for _ in range(3):
+            equilibrate(&scaling, 0.5)
+        equilibrate(&scaling, 1)
+        if smallest_admitted(&scaling) < smallest_admitted(&start) - INLIER:
+            scaling = start  # the fit gave up a few entries for the sake of the others
         # At a high degree, half a bit of error in the variable would unbalance the ends.
         if fabs(scaling.variable - round(scaling.variable)) * scaling.terms <= EVEN_POWERS:
             scaling.variable = round(scaling.variable)
-        for _ in range(3):
-            equilibrate(&scaling, 0.5)
         equilibrate(&scaling, 1)
     return export(scaling.rows)[0].round(), export(scaling.cols)[0].round(), scaling.variable
 
@@ -170,7 +177,7 @@ cdef int list_entries(Matrix A, Scaling* scaling) except -1 nogil:
         for j in range(A.rows):
             size = max(fabs(at(A, j, i)[0]), fabs(at(A, j, i)[A.width - 1]))
             if size:
-                scaling.entries[scaling.count] = Entry(i % m, j, i // m, log2(size))
+                scaling.entries[scaling.count] = Entry(i % m, j, i // m, log2(size), False)
                 scaling.count += 1
     return 0
 
@@ -200,11 +207,6 @@ cdef double* maxima(Scaling* scaling, Axis axis, int count) except NULL nogil:
     return largest
 
 
-cdef int level_powers(Scaling* scaling) except -1 nogil:
-    scaling.variable -= middle_slope(maxima(scaling, POWERS, scaling.terms), scaling.terms)
-    return 0
-
-
 cdef int equilibrate(Scaling* scaling, double share) except -1 nogil:
     """Go that share of the way to a largest entry of one in each row, and then each column."""
     cdef Matrix exponents
@@ -217,6 +219,15 @@ cdef int equilibrate(Scaling* scaling, double share) except -1 nogil:
             if isfinite(largest[i]):
                 at(exponents, i, 0)[0] -= share * largest[i]
     return 0
+
+
+cdef double smallest_admitted(Scaling* scaling) noexcept nogil:
+    cdef double least = 0
+    cdef Py_ssize_t e
+    for e in range(scaling.count):
+        if scaling.entries[e].admitted:
+            least = min(least, scaled(scaling, scaling.entries[e]))
+    return least
 
 
 cdef double fit_logarithms(Scaling* scaling, double noise) except -1 nogil:
@@ -238,7 +249,10 @@ cdef double fit_logarithms(Scaling* scaling, double noise) except -1 nogil:
         for e in range(scaling.count):
             entry = scaling.entries[e]
             size = scaled(scaling, entry)
-            weight = 1 if size >= -INLIER else -INLIER / size if size >= noise else 0
+            if not (entry.admitted or size >= noise):
+                continue
+            scaling.entries[e].admitted = True
+            weight = 1 if size >= -INLIER else -INLIER / size
             line = column(sums, entry.row if axis == ROWS else entry.col)
             line[0] += weight
             line[1] += weight * size

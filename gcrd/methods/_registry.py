@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gcrd.methods._hermite import hermite
-from gcrd.methods._protocol import Method
+from gcrd.methods._protocol import Method, Problem
 from gcrd.methods._staircase import staircase
 from gcrd.methods._statespace import statespace
 from gcrd.methods._sylvester import sylvester
@@ -16,8 +16,16 @@ _METHODS: dict[str, Method] = {
 }
 _RESERVED = ("auto", *_METHODS)
 
-# What "auto" tries, the cheapest first.
-AUTO_ORDER = ("staircase", "statespace", "sylvester")
+
+def auto_order(problem: Problem) -> tuple[str, ...]:
+    """What "auto" tries, the cheapest first."""
+    terms, m, n = problem.P.shape
+    if n == 1 and m == 2 and terms > 100:  # one blocked factorisation beats many thin stairs
+        return "sylvester", "staircase", "statespace"
+    sylvester_rows = m * (problem.rank * terms // max(1, m - problem.rank))
+    if sylvester_rows > max(2000, 4 * terms * n):
+        return "staircase", "statespace"
+    return "staircase", "statespace", "sylvester"
 
 
 def register_method(name: str, method: Method) -> None:

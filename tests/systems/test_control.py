@@ -1,0 +1,92 @@
+import sys
+
+import control
+import numpy as np
+import pytest
+import scipy.signal
+from planted import scalar
+
+from gcrd import systems
+
+sides = pytest.mark.parametrize("side", ["right", "left"])
+
+
+def minimal(tf, side, **options):
+    return systems.to_control(*systems.from_control(tf, side, **options), side, dt=tf.dt, **options)
+
+
+def assert_same_response(found, expected, scale=1.0, rtol=1e-9):
+    for point in scale * np.array([0.1j, 0.3 + 1j, 5j]):
+        gap = np.linalg.norm(found(point, squeeze=False) - expected(point, squeeze=False))
+        assert gap <= rtol * np.linalg.norm(expected(point, squeeze=False))
+
+
+@sides
+def test_two_integrators_keep_two_states(side):
+    tf = control.tf([[[1], [0]], [[0], [1]]], [[[1, 0], [1]], [[1], [1, 0]]])
+    assert minimal(tf, side).nstates == 2
+    assert_same_response(minimal(tf, side), tf)
+
+
+@sides
+@pytest.mark.parametrize("field", [None, "QQ"])
+def test_powers_of_one_pole_share_their_states(side, field):
+    tf = control.tf([[[1]]] * 5, [[np.poly([1] * k)] for k in range(1, 6)])
+    model = minimal(tf, side, field=field)
+    assert model.nstates == 5
+    assert_same_response(model, tf)
+
+
+@sides
+@pytest.mark.parametrize("scale", [1, 1e4, 1e-4])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_system_comes_back_with_its_order(seed, scale, side):
+    rng = np.random.default_rng(seed)
+    A, B, C, D = (rng.standard_normal(shape) for shape in [(8, 8), (8, 3), (3, 8), (3, 3)])
+    A, D = scale * A, seed % 2 * D
+    columns = [scipy.signal.ss2tf(A, B, C, D, input=j) for j in range(3)]
+    tf = control.tf(
+        [[num[i] for num, _ in columns] for i in range(3)], [[den for _, den in columns]] * 3
+    )
+    model = minimal(tf, side)
+    assert model.nstates == 8
+    assert_same_response(model, control.ss(A, B, C, D), scale, rtol=1e-10 if scale == 1 else 1e-7)
+
+
+@sides
+def test_entries_with_partly_shared_poles(side):
+    s = control.tf("s")
+    tf = control.combine_tf([[1 / (s + 1), 2 / (s + 2)], [1 / (s + 1) / (s + 3), s / (s + 2)]])
+    model = minimal(tf, side)
+    np.testing.assert_allclose(np.sort(model.poles().real), [-3, -2, -1])
+    assert_same_response(model, tf)
+
+
+@pytest.mark.parametrize("dt", [0, 0.1, True, None])
+def test_the_time_base_is_kept(dt):
+    model = minimal(control.tf([1, -0.5], [1, -0.75, 0.125], dt), "right")
+    assert (model.dt, model.nstates) == (dt, 1)
+
+
+@sides
+def test_a_static_gain(side):
+    model = minimal(control.tf([[[2], [0]]], [[[4], [1]]], 0), side)
+    assert model.nstates == 0
+    np.testing.assert_allclose(model.D, [[0.5, 0]])
+
+
+def test_what_has_no_state_space_model():
+    with pytest.raises(ValueError, match="improper"):
+        minimal(control.tf([1, 2, 3], [1, 1]), "right")
+    with pytest.raises(ValueError, match="improper"):
+        systems.to_control(np.eye(2), [np.eye(2), [[0, 1], [0, 0]]])
+    with pytest.raises(ValueError, match="complex"):
+        systems.to_control([[1]], scalar([1j]))
+    with pytest.raises(TypeError, match="TransferFunction"):
+        systems.from_control(control.ss(-1, 1, 1, 0))
+
+
+def test_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "control", None)
+    with pytest.raises(ImportError, match=r"gcrd\[control\]"):
+        systems.to_control([[1]], [[1]])
