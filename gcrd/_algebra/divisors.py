@@ -220,7 +220,7 @@ def _quotient(call: Call, P: Array, G: Array, allowed: float) -> tuple[Array | N
         return np.zeros((1, P.shape[1], m), np.result_type(P, G)), 0.0
     if not G.any():
         return None, 1.0
-    both, scaling = call.for_computed_data().balanced(stack([G, P], 1))
+    both, scaling = call.balanced(stack([G, P], 1))
     G, P = trim(both[:, :m]), trim(both[:, m:])
     generators = call.for_computed_data().replace(balance=False).factor(G).G
     remainder = divide_by_reduced(P, generators)[1]

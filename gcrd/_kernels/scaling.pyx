@@ -16,14 +16,16 @@ cdef enum:
     SAMPLE = 20000  # entries
     INLIER = 4  # bits below the fit, past which an entry pulls no harder
 
-cdef double TINY = 1e-4  # relative to the mean entry
+# Relative sizes of an entry. Below TINY it may call for scaling; below NOISE it may be a rounding
+# error in the place of a zero, and is trusted only once the others bring it up to PLAUSIBLE.
+cdef double TINY = 1e-4, PLAUSIBLE = 1e-6, NOISE = 1e-11
 
 cdef struct Entry:
     int row
     int col
     int power
     float size  # log2 of the magnitude
-    bint admitted  # has been seen above the noise
+    bint admitted  # to the fit of the logarithms
 
 cdef struct Scaling:
     Entry* entries
@@ -79,7 +81,7 @@ def survey(P):
                 if squares:
                     smallest = min(smallest, squares)
                     sampled += 1
-                    tiny += squares * A.rows * A.cols < TINY * TINY * total
+                    tiny += NOISE**2 * total < squares * A.rows * A.cols < TINY**2 * total
         slope = fabs(middle_slope(powers, terms))
         even = (slope <= 2 and slope * (terms - 1) <= EVEN_POWERS
                 and are_even(rows, m) and are_even(parts, n) and 20 * tiny <= sampled)
@@ -139,7 +141,7 @@ def balancing_exponents(P, double noise):
 
     A least squares fit to the logarithms does not depend on the units that P came in. It would be
     misled by rounding errors in the place of zeros, so it starts from an equilibration, and
-    passes over the entries that are below `noise`.
+    passes over the entries that may be such errors, or are below `noise`.
     """
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
@@ -152,10 +154,11 @@ def balancing_exponents(P, double noise):
         for _ in range(2):
             scaling.variable -= middle_slope(maxima(&scaling, POWERS, scaling.terms), scaling.terms)
             equilibrate(&scaling, 1)
+        admit(&scaling, max(noise, NOISE))
         start = scaling
         start.rows, start.cols = copy(scaling.rows), copy(scaling.cols)
         for _ in range(2 + <int>min(200, 1e7 / (scaling.count + 1))):
-            if fit_logarithms(&scaling, log2(noise)) < 0.02:
+            if fit_logarithms(&scaling) < 0.02 and not admit(&scaling, max(noise, PLAUSIBLE)):
                 break
         for _ in range(3):
             equilibrate(&scaling, 0.5)
@@ -221,6 +224,17 @@ cdef int equilibrate(Scaling* scaling, double share) except -1 nogil:
     return 0
 
 
+cdef bint admit(Scaling* scaling, double least) noexcept nogil:
+    """Let the entries of at least that size into the fit; say whether any was new."""
+    cdef bint new = False
+    cdef double level = log2(least)
+    cdef Py_ssize_t e
+    for e in range(scaling.count):
+        if not scaling.entries[e].admitted and scaled(scaling, scaling.entries[e]) >= level:
+            scaling.entries[e].admitted = new = True
+    return new
+
+
 cdef double smallest_admitted(Scaling* scaling) noexcept nogil:
     cdef double least = 0
     cdef Py_ssize_t e
@@ -230,7 +244,7 @@ cdef double smallest_admitted(Scaling* scaling) noexcept nogil:
     return least
 
 
-cdef double fit_logarithms(Scaling* scaling, double noise) except -1 nogil:
+cdef double fit_logarithms(Scaling* scaling) except -1 nogil:
     """One sweep of reweighted least squares. Returns the largest change of an exponent.
 
     The variable moves together with the rows, and again with the columns.
@@ -249,9 +263,8 @@ cdef double fit_logarithms(Scaling* scaling, double noise) except -1 nogil:
         for e in range(scaling.count):
             entry = scaling.entries[e]
             size = scaled(scaling, entry)
-            if not (entry.admitted or size >= noise):
+            if not entry.admitted:
                 continue
-            scaling.entries[e].admitted = True
             weight = 1 if size >= -INLIER else -INLIER / size
             line = column(sums, entry.row if axis == ROWS else entry.col)
             line[0] += weight

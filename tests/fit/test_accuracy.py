@@ -110,6 +110,16 @@ def test_rounding_errors_in_the_place_of_zeros_do_not_mislead_the_balancing():
     assert_factors(GCRDSolver().fit(case.P), case)
 
 
+@pytest.mark.parametrize("noise", [1e-16, 1e-14, 1e-13])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sparse_matrix_full_of_rounding_errors_stays_coprime(seed, noise):
+    rng = np.random.default_rng(seed)
+    P = noise * rng.standard_normal((2, 10, 5))
+    P[0, :5] += np.eye(5) * [1, 1, 1, 1, 100]
+    P[1, 5:] += np.eye(5) * [1, 1, 1, 1, 100]
+    assert GCRDSolver().fit(P).row_degrees_ == (0,) * 5
+
+
 def test_a_coprime_matrix_is_its_own_quotient():
     P = vstack([[[1.0]], scalar(1e-4 * np.arange(1, 9))])
     assert GCRDSolver().fit(P).N_ == P
