@@ -10,7 +10,6 @@ import numpy as np
 
 from gcrd._fit.analyse import Analysis
 from gcrd._fit.refine import Factors
-from gcrd._fit.tolerance import NEAR_MISS
 from gcrd._fit.weighted import is_affordable, weighted_step
 from gcrd._kernels.scaling import survey
 from gcrd._typing import Array
@@ -37,7 +36,7 @@ def graded_doubts(analysis: Analysis, P: Array, factors: Factors) -> list[str]:
     weights = np.minimum(1 / envelope, _MOST_WEIGHT)
     for _ in range(3):
         N, G, misfit = weighted_step(P, N, G, degrees, weights)
-        if misfit <= NEAR_MISS * tol * np.sqrt(P.size):
+        if misfit <= tol * np.sqrt(P.size):
             return []
     return [
         f"this divisor needs the smallest coefficients to be wrong by {misfit:.0e} of their own "
