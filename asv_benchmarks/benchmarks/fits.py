@@ -1,0 +1,122 @@
+"""Time, peak memory and accuracy of whole fits, with default options."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import planted
+from planted import Planted
+
+from .common import COSTLY, FAMILIES, METHODS, fit, grid, peak_bytes, score
+
+
+class _Fit:
+    """A time counts only for a right answer, so every other combination is skipped."""
+
+    timeout = 300
+
+    def make(self, *parameters: Any) -> Planted:
+        raise NotImplementedError
+
+    def setup(self, method: str, *parameters: Any) -> None:
+        self.case = self.make(*parameters)
+        if score(self.case, method).outcome != "right":
+            raise NotImplementedError
+
+    def time_fit(self, method: str, *parameters: Any) -> None:
+        fit(self.case, method)
+
+    def track_peak_memory(self, method: str, *parameters: Any) -> int:
+        """Traced, since the process's own peak is that of building the input."""
+        return peak_bytes(lambda: fit(self.case, method))
+
+    track_peak_memory.unit = "bytes"
+
+
+class Families(_Fit):
+    param_names = ("method", "family")
+    params = (grid(METHODS), grid(list(FAMILIES)))
+
+    def make(self, family: str) -> Planted:
+        return FAMILIES[family](0)
+
+    def peakmem_process(self, method: str, family: str) -> None:
+        fit(self.case, method)
+
+
+class Size(_Fit):
+    param_names = ("method", "n", "data")
+    params = (grid(METHODS[1:]), grid([4, 16, 64]), grid(["real", "complex"]))
+
+    def make(self, n: int, data: str) -> Planted:
+        return planted.dense(0, n, complex if data == "complex" else float)
+
+
+class Degree(_Fit):
+    param_names = ("method", "degree")
+    params = (grid(METHODS[1:]), grid([15, 60, 240]))
+
+    def make(self, degree: int) -> Planted:
+        return planted.scalar_pair(0, degree)
+
+
+class Rank(_Fit):
+    param_names = ("method", "rank")
+    params = (grid(METHODS[1:]), grid([2, 10, 40]))
+
+    def make(self, rank: int) -> Planted:
+        return planted.sandwich(0, 400, 200, rank, 1)
+
+
+class Accuracy:
+    """Medians over the inputs that got an answer, and shares of all inputs."""
+
+    param_names = ("method", "family")
+    params = (grid(METHODS), grid(list(FAMILIES)))
+    timeout = 300
+
+    def setup(self, method: str, family: str) -> None:
+        seeds = range(1 if family in COSTLY else 20)
+        self.scores = [score(FAMILIES[family](seed), method) for seed in seeds]
+        if self.scores[0].outcome == "not applicable":
+            raise NotImplementedError
+
+    def _median(self, name: str) -> float:
+        values = [getattr(s, name) for s in self.scores if np.isfinite(getattr(s, name))]
+        return float(np.median(values)) if values else np.nan
+
+    def track_residual(self, method: str, family: str) -> float:
+        return self._median("residual")
+
+    def track_zero_error(self, method: str, family: str) -> float:
+        return self._median("zero_error")
+
+    def track_share_missed(self, method: str, family: str) -> float:
+        """One less the share of right structures, since asv takes a rise for a regression."""
+        return float(np.mean([s.outcome != "right" for s in self.scores]))
+
+    def track_share_silently_wrong(self, method: str, family: str) -> float:
+        return float(np.mean([s.outcome == "wrong" for s in self.scores]))
+
+    track_residual.unit = track_zero_error.unit = "relative"
+    track_share_missed.unit = track_share_silently_wrong.unit = "share"
+
+
+def track_time_on_two_threads() -> float:
+    """Two batches of degree-24 fits side by side, over the time in turn. The ideal is 0.5."""
+    cases = [FAMILIES["degree 24"](seed) for seed in range(100)]
+
+    def seconds(threads: int) -> float:
+        with ThreadPoolExecutor(threads) as pool:
+            start = perf_counter()
+            list(pool.map(lambda batch: list(map(fit, batch)), [cases, cases]))
+            return perf_counter() - start
+
+    best = np.min([(seconds(1), seconds(2)) for _ in range(5)], axis=0)
+    return float(best[1] / best[0])
+
+
+track_time_on_two_threads.unit = "ratio"
