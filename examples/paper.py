@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import argparse
 import time
+import warnings
 
 import numpy as np
 
-from gcrd import GCRDSolver, PolyMatrix
+from gcrd import AccuracyWarning, GCRDSolver, PolyMatrix
 
 
 def fit(P: PolyMatrix, tol: float | None = None) -> GCRDSolver:
@@ -45,7 +46,9 @@ def jordan_chain(rng: np.random.Generator) -> np.ndarray:
     rows = []
     for k in 10.0 ** np.arange(1, 15):
         entries = [[[0, 0, 1], [0, 2]], [0, [0, 1]], [[0, 1], [1, k]], [0, [0, 0, 1]]]
-        solver = fit(Z @ PolyMatrix.from_entries(entries))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # the table marks them
+            solver = fit(Z @ PolyMatrix.from_entries(entries))
         G0, G1 = solver.G_.coef[:2]
         measures = (
             solver.residual_,
@@ -56,6 +59,7 @@ def jordan_chain(rng: np.random.Generator) -> np.ndarray:
         rows.append((k, *measures))
         note = "" if solver.report_.verified else "  (not verified)"
         print(f"{k:6.0e}", *(f"{x:9.1e} " for x in measures), f"{solver.row_degrees_}{note}")
+    print("\nP is within about 1/k of a matrix with a third zero, and the default tol is 1.1e-14.")
     return np.array(rows)
 
 

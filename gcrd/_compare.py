@@ -126,6 +126,7 @@ def compare(
 
     Examples
     --------
+    >>> from gcrd import compare
     >>> table = compare([[[2], [3]], [[3], [4]], [[1], [1]]])
     >>> table.agree, table["sylvester"].degrees
     (True, (1,))

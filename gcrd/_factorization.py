@@ -77,16 +77,18 @@ class Factorization:
             warn_accuracy("the divisor could not be verified: " + ". Also, ".join(self.doubts))
 
     @cached_property
-    def zeros(self) -> Array:
+    def found_zeros(self) -> tuple[Array, list[str]]:
+        """The zeros, and any doubts about them."""
         if self.options.field is not None:
-            return _exact.zeros(self.G, self.options.field)
+            return _exact.zeros(self.G, self.options.field), []
         if self.fit is None:
-            return np.zeros(0, complex)
+            return np.zeros(0, complex), []
         with memory_limit(self.options.max_memory):
-            zeros, doubts = finite_zeros(self.fit)
-        if doubts:
-            warn_accuracy("the zeros could not be verified: " + ". Also, ".join(doubts))
-        return zeros
+            return finite_zeros(self.fit)
+
+    @cached_property
+    def zeros(self) -> Array:
+        return announce_zeros(*self.found_zeros)
 
     @cached_property
     def report(self) -> Report:
@@ -95,6 +97,12 @@ class Factorization:
         field = self.options.field
         route = "the zero matrix" if field is None else f"exact, over the field {field}"
         return Report(self.method, route, self.degrees)
+
+
+def announce_zeros(zeros: Array, doubts: list[str]) -> Array:
+    if doubts:
+        warn_accuracy("the zeros could not be verified: " + ". Also, ".join(doubts))
+    return zeros
 
 
 def precision(blocks: list[Array]) -> float:

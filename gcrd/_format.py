@@ -119,7 +119,7 @@ def _term(coefficient: complex | Fraction, power: int, notation: _Notation) -> s
     if power == 0:
         return number
     variable = "s" if power == 1 else notation.power.format(power)
-    if coefficient in (1, -1):
+    if number in ("1", "-1"):
         return number.removesuffix("1") + variable
     return f"{number} {variable}"
 

@@ -49,6 +49,8 @@ def plot_accuracy_against_time(points: Sequence[tuple[str, float, float, bool]],
         label = name if verified else f"{name} (not verified)"
         marker = "osD^v"[i % 5] if verified else "X"
         ax.plot(seconds, max(residual, _FLOOR), marker, markersize=9, label=label)
+        if not residual:
+            ax.annotate("zero", (seconds, _FLOOR), (0, 8), textcoords="offset points", ha="center")
     ax.set(xscale="log", yscale="log", xlabel="time (s)", ylabel="relative residual")
     ax.set_title("Accuracy against time")
     ax.margins(0.2)

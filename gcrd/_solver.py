@@ -12,6 +12,7 @@ from gcrd._limits import DEFAULT_MAX_MEMORY, memory_limit
 from gcrd._options import Options
 from gcrd._polymatrix import PolyLike, PolyMatrix
 from gcrd._report import Report
+from gcrd._stored import FORMAT, StoredFit, from_state, to_state
 from gcrd._typing import Array, Field, Side
 from gcrd.methods._protocol import Method
 
@@ -51,6 +52,7 @@ class GCRDSolver:
     --------
     (λ + 1)(λ + 2) and (λ + 1)(λ + 3) share the zero −1:
 
+    >>> from gcrd import GCRDSolver
     >>> solver = GCRDSolver().fit([[[2]], [[3]], [[1]]], [[[3]], [[4]], [[1]]])
     >>> solver.row_degrees_, solver.zeros_.round(12)
     ((1,), array([-1.+0.j]))
@@ -74,7 +76,7 @@ class GCRDSolver:
         self.refine = refine
         self.field = field
         self.max_memory = max_memory
-        self._result: Factorization | None = None
+        self._result: Factorization | StoredFit | None = None
 
     def fit(self, *blocks: PolyLike) -> GCRDSolver:
         """Compute the divisor of one compound matrix, or of its blocks.
@@ -111,19 +113,19 @@ class GCRDSolver:
         ).check()
         with memory_limit(options.max_memory):
             arrays, names = read_blocks(blocks, options.side)
-            self._heights = [array.shape[1] for array in arrays]
-            self._result = Factorization(arrays, names, options, precision(arrays))
-        self._result.warn()
+            self._layout = options.side, [array.shape[1] for array in arrays]
+            self._result = result = Factorization(arrays, names, options, precision(arrays))
+        result.warn()
         return self
 
     @property
-    def _fitted(self) -> Factorization:
+    def _fitted(self) -> Factorization | StoredFit:
         if self._result is None:
             raise NotFittedError("this GCRDSolver is not fitted yet: call fit first")
         return self._result
 
     def _oriented(self, factor: Array) -> PolyMatrix:
-        left = self._fitted.options.side == "left"
+        left = self._layout[0] == "left"
         return PolyMatrix._adopt(trim(factor.transpose(0, 2, 1) if left else factor).copy())
 
     @property
@@ -143,7 +145,7 @@ class GCRDSolver:
     def quotients_(self) -> list[PolyMatrix]:
         """The blocks of `N_`, one for each block that was given."""
         N = self._fitted.N
-        edges = pairwise(accumulate(self._heights, initial=0))
+        edges = pairwise(accumulate(self._layout[1], initial=0))
         return [self._oriented(N[:, start:stop]) for start, stop in edges]
 
     @property
@@ -193,6 +195,12 @@ class GCRDSolver:
 
     def __sklearn_is_fitted__(self) -> bool:
         return self._result is not None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_format": FORMAT, "_result": to_state(self._result)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _result=from_state(state["_format"], state["_result"]))
 
     def __repr__(self) -> str:
         changed = (

@@ -11,13 +11,14 @@ from gcrd import PolyMatrix
     [
         ([0], "0", "0"),
         ([-1, 1, 0, -1], "-s^3 + s - 1", "-s^{3} + s - 1"),
+        ([2, 1 - 1e-15], "s + 2", "s + 2"),
         ([0.5, -2.0], "-2 s + 0.5", "-2 s + 0.5"),
         ([-1.5e-9, 1e20], "1e20 s - 1.5e-9", r"1 \cdot 10^{20} s - 1.5 \cdot 10^{-9}"),
         ([Fraction(-1, 3), 11], "11 s - 1/3", r"11 s - \frac{1}{3}"),
         ([-2j, 1 - 2j, 1], "s^2 + (1 - 2j) s - 2j", "s^{2} + (1 - 2i) s - 2i"),
         ([-(10**5000)], "-100000...(5001 digits)", r"-100000\dots\text{(5001 digits)}"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_entries(coefficients, text, latex):
     P = PolyMatrix.from_entries([[coefficients]])

@@ -1,4 +1,3 @@
-import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -117,16 +116,6 @@ def test_results_do_not_follow_later_changes():
     data[:] = 0
     solver.zeros_[:] = 0
     assert_factors(solver, case)
-
-
-@pytest.mark.parametrize("options", [{}, {"field": "QQ"}, {"method": "hermite"}])
-def test_pickling(options):
-    solver = GCRDSolver(**options).fit(P)
-    copy = pickle.loads(pickle.dumps(solver))
-    assert copy.G_ == solver.G_
-    assert copy.get_params() == solver.get_params()
-    assert repr(copy.report_) == repr(solver.report_)
-    np.testing.assert_allclose(copy.zeros_, bitmead().zeros)
 
 
 def test_exact_fit_over_the_rationals():

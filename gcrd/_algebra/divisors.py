@@ -44,6 +44,7 @@ def gcrd(*blocks: PolyLike, rows: int | None = None, **options: Any) -> PolyMatr
     Examples
     --------
     >>> from numpy.polynomial import Polynomial
+    >>> from gcrd import gcrd
     >>> G = gcrd(Polynomial([2, 3, 1]), Polynomial([3, 4, 1]), Polynomial([-1, 0, 1]))
     >>> print(G / G.coef[-1, 0, 0])
     [s + 1]
@@ -99,6 +100,7 @@ def are_coprime(*blocks: PolyLike, side: Side = "right", **options: Any) -> bool
     Examples
     --------
     >>> from numpy.polynomial import Polynomial
+    >>> from gcrd import are_coprime
     >>> are_coprime(Polynomial([1, 1]), Polynomial([2, 1]))
     True
     """
@@ -118,6 +120,7 @@ def is_unimodular(U: PolyLike, **options: Any) -> bool:
 
     Examples
     --------
+    >>> from gcrd import is_unimodular
     >>> is_unimodular([[[1, 0], [0, 1]], [[0, 5], [0, 0]]])
     True
     """
@@ -181,6 +184,7 @@ def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> Po
     Examples
     --------
     >>> from numpy.polynomial import Polynomial
+    >>> from gcrd import divide
     >>> print(divide(Polynomial([2, 3, 1]), Polynomial([1, 1])))
     [s + 2]
     """

@@ -40,6 +40,7 @@ def bezout(
     Examples
     --------
     >>> from numpy.polynomial import Polynomial
+    >>> from gcrd import bezout
     >>> G, (L1, L2) = bezout(Polynomial([2, 1]), Polynomial([1, 1]))
     >>> print(G, L1, L2)
     [1] [1] [-1]
@@ -76,6 +77,7 @@ def unimodular_completion(N: PolyLike, **options: Any) -> PolyMatrix:
 
     Examples
     --------
+    >>> from gcrd import is_unimodular, unimodular_completion
     >>> U = unimodular_completion([[[1], [0]], [[0], [1]]])
     >>> U.shape, is_unimodular(U)
     ((2, 2), True)
@@ -122,6 +124,7 @@ def compact_decomposition(P: PolyLike, **options: Any) -> tuple[PolyMatrix, Poly
 
     Examples
     --------
+    >>> from gcrd import PolyMatrix, compact_decomposition
     >>> P = PolyMatrix.from_entries([[[1, 1], [0, 1, 1]], [[2, 2], [0, 2, 2]]])
     >>> [(F.shape, F.degree) for F in compact_decomposition(P)]
     [((2, 1), 0), ((1, 1), 1), ((1, 2), 1)]

@@ -59,6 +59,7 @@ def structure(P: PolyLike, **options: Any) -> Structure:
 
     Examples
     --------
+    >>> from gcrd import PolyMatrix, structure
     >>> found = structure(PolyMatrix.from_entries([[1, [0, 1]], [[0, 1], [0, 0, 1]]]))
     >>> found.rank, found.left_indices, found.right_indices
     (1, (1,), (1,))
@@ -101,6 +102,7 @@ def null_space(P: PolyLike, side: Side = "right", **options: Any) -> PolyMatrix:
 
     Examples
     --------
+    >>> from gcrd import PolyMatrix, null_space
     >>> X = null_space(PolyMatrix.from_entries([[[0, 1], -1]]))
     >>> print(X / X.coef[0, 0, 0])
     [1]

@@ -52,6 +52,7 @@ def available_methods() -> list[str]:
 
     Examples
     --------
+    >>> from gcrd import available_methods
     >>> available_methods()[:4]
     ['staircase', 'sylvester', 'statespace', 'hermite']
     """

@@ -41,6 +41,7 @@ def from_control(tf: Any, side: Side = "right", **options: Any) -> tuple[PolyMat
     Examples
     --------
     >>> import control
+    >>> from gcrd.systems import from_control
     >>> print(*from_control(control.tf([3, 3], [1, 3, 2])))
     [3] [s + 2]
     """
@@ -108,6 +109,7 @@ def to_control(
     Examples
     --------
     >>> from numpy.polynomial import Polynomial
+    >>> from gcrd.systems import to_control
     >>> to_control(Polynomial([3, 3]), Polynomial([2, 3, 1])).poles().round(12)
     array([-2.+0.j])
     """

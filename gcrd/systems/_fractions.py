@@ -49,6 +49,7 @@ def reduce_fraction(
     Examples
     --------
     >>> from numpy.polynomial import Polynomial
+    >>> from gcrd.systems import reduce_fraction
     >>> print(*reduce_fraction(Polynomial([3, 3]), Polynomial([2, 3, 1])))
     [3] [s + 2]
     """
@@ -77,6 +78,8 @@ def flip_fraction(
 
     Examples
     --------
+    >>> from gcrd import PolyMatrix
+    >>> from gcrd.systems import flip_fraction
     >>> num, den = flip_fraction([[1], [2]], PolyMatrix.from_entries([[[1, 1]]]))
     >>> num.shape, den.shape
     ((2, 1), (2, 2))

@@ -64,6 +64,7 @@ def reduce_system(
 
     Examples
     --------
+    >>> from gcrd.systems import reduce_system
     >>> A = [[[1, 0], [0, 2]], [[1, 0], [0, 1]]]  # diag(s + 1, s + 2)
     >>> reduce_system(A, [[1], [1]], [[1, 0]], [[0]]).output_decoupling_zeros.round(12)
     array([-2.+0.j])

@@ -66,8 +66,9 @@ def test_a_divisor_bought_with_the_small_coefficients_is_doubted():
             [-2, scalar([0, -200, -200, -9000]).ravel()],
         ]
     )
-    solver, doubts = fit_and_listen(P)
-    assert solver.row_degrees_ == (1, 2) or "smallest coefficients" in doubts[0]
+    # The true degrees are (1, 2), but those of (2, 2) fit within tol of the norm.
+    with pytest.warns(gcrd.AccuracyWarning, match="smallest coefficients"):
+        GCRDSolver().fit(P)
 
 
 def test_noise_that_is_even_in_the_callers_scaling_is_not_magnified():
