@@ -165,9 +165,10 @@ cdef int sink(Basis* basis, int row) except -1 nogil:
 cdef bint lower_degrees(Basis* basis, int degree_sum, Cut* cut) except -1 nogil:
     cdef int* degrees = basis.degrees
     cdef int r = basis.count, total, stop, i
-    cdef Matrix lead = empty(basis.G, basis.n, r), x
+    cdef Matrix lead = empty(basis.G, basis.n, r), x, lower
     cdef Cut whole, part
     cdef Mark start = mark(lead.arena)
+    normalise_columns(basis.G)
     for i in range(r):
         degrees[i] = basis.G.rows // basis.n - 1
         sink(basis, i)
@@ -190,10 +191,10 @@ cdef bint lower_degrees(Basis* basis, int degree_sum, Cut* cut) except -1 nogil:
         for stop in range(1, r):
             if degrees[stop] > degrees[stop - 1]:
                 part = new_cut(INFINITY)
-                null_space(copy(columns(lead, 0, stop)), &part, 1, 1, UNLOGGED)
+                lower = null_space(copy(columns(lead, 0, stop)), &part, 1, 1, UNLOGGED)
                 if part.noise <= max(cut.threshold, 10 * whole.noise):
                     cut.below = max(cut.below, part.noise)
-                    x = null_space(copy(columns(lead, 0, stop)), &part, 1, 1, UNLOGGED)
+                    x = lower
                     break
                 cut.above = min(cut.above, part.noise)
         if degrees[x.rows - 1] == 0:

@@ -102,7 +102,8 @@ cdef bint orthogonalise_pair(Matrix A, Matrix Z, int p, int q, double floor) noe
 cdef Matrix jacobi(Matrix A, Matrix Z) except NULL nogil:
     """Rotate the columns of A, and of Z alike, until those of A are orthogonal and descending."""
     cdef Matrix sizes = new_matrix(A.arena, REAL, A.cols, 1)
-    cdef double floor = 1e-36 * norm(A) ** 2
+    # Smaller columns are noise; the constant keeps fourth powers from underflowing.
+    cdef double floor = 1e-36 * norm(A) ** 2 + 1e-130
     if not isfinite(floor):
         break_down("an intermediate result overflowed")
     cdef bint rotated = A.rows > 0

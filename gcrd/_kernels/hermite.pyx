@@ -65,10 +65,10 @@ cdef bint negligible(Rows* rows, double size) noexcept nogil:
 cdef int tidy(Rows* rows, int i) except -1 nogil:
     """Drop a row's negligible leading coefficients, and bring it back to unit norm."""
     cdef Matrix top
+    if not isfinite(norm(row_of(rows, i))):
+        break_down("the coefficients overflowed in Hermite elimination")
     while rows.grades[i] >= 0:
         top = block(rows.V, rows.grades[i] * rows.n, i, rows.n, 1)
-        if not isfinite(norm(top)):
-            break_down("the coefficients overflowed in Hermite elimination")
         if not negligible(rows, norm(top)):
             scale(row_of(rows, i), 1 / norm(row_of(rows, i)))
             break

@@ -13,7 +13,7 @@ from libc.math cimport INFINITY, fabs
 
 from gcrd._kernels.compress cimport INFINITE_RANK, compress_rows, record
 from gcrd._kernels.matrix cimport (
-    Matrix, add_multiple, at, columns, copy, gaussian, get, integers, norm, put, scale,
+    Matrix, add_multiple, at, columns, copy, gaussian, get, integers, norm, require, put, scale,
 )
 from gcrd._kernels.polynomial cimport coefficient, leading, load, shift_up, store_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
@@ -46,6 +46,7 @@ def chains_at_infinity(P, int rank, double tol, bint only_rounded, double clear_
     cdef Matrix V = load(space, P)
     cdef int n = P.shape[2]
     cdef Chains chains
+    require(0 < rank <= min(n, V.cols))
     with space, nogil:
         scale(V, 1 / norm(V))
         chains.counts = integers(V.arena, <Py_ssize_t>rank * (V.rows // n))

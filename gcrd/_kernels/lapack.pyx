@@ -124,12 +124,13 @@ cdef Matrix geqp3(Matrix A, int* pivots) except NULL nogil:
     cdef Mark start = mark(A.arena)
     cdef Matrix work = empty(A, <Py_ssize_t>(BLOCK + 2) * (A.cols + 1), 1)
     cdef blas_int info = 0, j
+    require(A.rows > 0)
     for j in range(A.cols):
-        pivots[j] = 0 if A.rows else j + 1
-    if A.rows and A.width == REAL:
+        pivots[j] = 0
+    if A.width == REAL:
         lapack.dgeqp3(&A.rows, &A.cols, A.data, &A.stride, pivots, tau.data,
                       work.data, &work.rows, &info)
-    elif A.rows:
+    else:
         lapack.zgeqp3(&A.rows, &A.cols, z(A), &A.stride, pivots, z(tau), z(work), &work.rows,
                       new_matrix(A.arena, REAL, A.cols, 2).data, &info)
     check(info)

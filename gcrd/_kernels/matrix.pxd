@@ -18,13 +18,13 @@ cdef struct MatrixData:
 
 ctypedef MatrixData* Matrix
 
-cdef int width_of(cnp.ndarray array) except -1
 cdef Matrix borrow(Workspace space, cnp.ndarray array) except NULL
 cdef cnp.ndarray export(Matrix A)
 
 cdef Matrix new_matrix(Arena* arena, int width, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil
 cdef Matrix empty(Matrix like, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil
 cdef Matrix zeros(Matrix like, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil
+cdef Matrix real_zeros(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil
 cdef Matrix identity(Matrix like, Py_ssize_t order) except NULL nogil
 cdef Matrix gaussian(Matrix like, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil
 cdef int* integers(Arena* arena, Py_ssize_t count) except NULL nogil
@@ -41,6 +41,7 @@ cdef int assign(Matrix target, Matrix source) except -1 nogil
 cdef int add_multiple(Matrix target, scalar factor, Matrix source) except -1 nogil
 cdef void clear(Matrix A) noexcept nogil
 cdef void scale(Matrix A, double factor) noexcept nogil
+cdef double sum_of_squares(const double* x, int count) noexcept nogil
 cdef double norm(Matrix A) noexcept nogil
 cdef double column_norm(Matrix A, int col) noexcept nogil
 cdef void normalise_columns(Matrix A) noexcept nogil

@@ -88,6 +88,12 @@ cdef Matrix zeros(Matrix like, Py_ssize_t rows, Py_ssize_t cols) except NULL nog
     return A
 
 
+cdef Matrix real_zeros(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil:
+    cdef Matrix A = new_matrix(arena, REAL, rows, cols)
+    clear(A)
+    return A
+
+
 cdef Matrix identity(Matrix like, Py_ssize_t order) except NULL nogil:
     cdef Matrix A = zeros(like, order, order)
     cdef Py_ssize_t i
@@ -106,6 +112,7 @@ cdef Matrix gaussian(Matrix like, Py_ssize_t rows, Py_ssize_t cols) except NULL 
 
 cdef int* integers(Arena* arena, Py_ssize_t count) except NULL nogil:
     """That many zeros."""
+    require(count >= 0)
     return <int*>memset(allocate(arena, <double>count * sizeof(int)), 0, count * sizeof(int))
 
 
@@ -230,10 +237,13 @@ cdef double norm(Matrix A) noexcept nogil:
 
 
 cdef void normalise_columns(Matrix A) noexcept nogil:
-    """Scale each nonzero column to unit norm."""
+    """Scale each nonzero column to unit norm, also if its squares overflow or vanish."""
     cdef double size
     cdef int j
     for j in range(A.cols):
         size = column_norm(A, j)
+        if not 1e-140 < size < 1e140:
+            scale_column(A, j, 2.0**600 if size < 1 else 2.0**-600)
+            size = column_norm(A, j)
         if size > 0:
             scale_column(A, j, 1 / size)

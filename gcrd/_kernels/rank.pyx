@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 
 from gcrd._kernels.compress cimport NORMAL_RANK, Cut, decide, new_cut, singular_values
 from gcrd._kernels.matrix cimport (
-    REAL, Matrix, at, clear, make_complex, new_matrix, norm, scalar, scale, squared,
+    Matrix, at, make_complex, norm, real_zeros, require, scalar, scale, squared,
 )
 from gcrd._kernels.polynomial cimport evaluate, load
 from gcrd._kernels.workspace cimport Workspace
@@ -21,6 +21,7 @@ def normal_rank(P, double tol, double clear_above):
     cdef Matrix V = load(space, P), bounds
     cdef int n = P.shape[2], rank, i
     cdef Cut cut = new_cut(tol)
+    require(V.cols > 0)
     with space, nogil:
         bounds = distance_bounds(V, n, clear_above)
         rank = decide(bounds, &cut, 1, bounds.rows, NORMAL_RANK)
@@ -32,11 +33,10 @@ cdef Matrix distance_bounds(Matrix V, int n, double clear_above) except NULL nog
     # serve those whose zeros crowd the circle.
     cdef double[6] real = [0.6536, -0.7374, 0.4161, -0.3917, 0, 0]
     cdef double[6] imag = [0.7568, 0.6755, 0, 0, 0, 0]
-    cdef Matrix bounds = new_matrix(V.arena, REAL, min(n, V.cols), 1), values
+    cdef Matrix bounds = real_zeros(V.arena, min(n, V.cols), 1), values
     cdef scalar point
     cdef double weight
     cdef int attempt, i
-    clear(bounds)
     scale(V, 1 / norm(V))
     for attempt in range(6):
         point, weight = make_complex(real[attempt], imag[attempt]), 0

@@ -29,7 +29,7 @@ def residual_norm(P, N, G, tuple degrees):
     cdef int m = P.shape[1], r = G.shape[1], grade = P.shape[0] - 1, power
     cdef int* row_degrees = load_degrees(space, degrees, r, min(grade, G.shape[0] - 1))
     cdef double total = 0
-    require(N.shape[1] == m and N.shape[2] == r and right.rows == data.rows)
+    require(data.rows and 0 < m == N.shape[1] and N.shape[2] == r and right.rows == data.rows)
     with space, nogil:
         for power in range(grade + 1):
             total += squares_at(power, data, left, right, m, row_degrees)

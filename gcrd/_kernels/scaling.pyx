@@ -4,9 +4,10 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, exp2, fabs, floor, isfinite, ldexp, log2, round, sqrt
 
 from gcrd._kernels.matrix cimport (
-    REAL, Matrix, at, borrow, clear, column, copy, export, get, new_matrix, require, squared,
+    REAL, Matrix, at, borrow, column, copy, export, get, real_zeros, require, squared,
+    sum_of_squares,
 )
-from gcrd._kernels.workspace cimport Arena, Workspace, account, allocate
+from gcrd._kernels.workspace cimport Workspace, account, allocate
 
 cnp.import_array()
 
@@ -36,18 +37,12 @@ cdef struct Scaling:
     double variable
 
 
-cdef Matrix real_zeros(Arena* arena, int rows, int cols) except NULL nogil:
-    cdef Matrix A = new_matrix(arena, REAL, rows, cols)
-    clear(A)
-    return A
-
-
 def survey(P):
     """What a fit must know of P first, in one pass.
 
     That is its norm, which may overflow; whether it is even enough to be left unscaled; whether
-    the two first or the two last coefficients of some row are zero; and the smallest nonzero entry of
-    a sample, which is all of a small P.
+    the two first or the two last coefficients of some row are zero; and the smallest nonzero entry
+    of a sample, which is all of a small P.
     """
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
@@ -58,6 +53,7 @@ def survey(P):
     cdef Matrix ends = real_zeros(A.arena, 2, m)
     cdef double total = 0, squares, slope, smallest = INFINITY
     cdef bint even, gaps = False
+    require(A.rows and A.cols)
     with space, nogil:
         for k in range(terms):
             for i in range(m):
@@ -90,16 +86,10 @@ def survey(P):
 
 cdef double add_squares(const double* x, double* sums, int count) noexcept nogil:
     """Add the squares to `sums`, and return their total."""
-    cdef double[4] lanes = [0, 0, 0, 0]
-    cdef int i, lane
+    cdef int i
     for i in range(count):
         sums[i] += x[i] * x[i]
-    for i in range(count // 4):
-        for lane in range(4):
-            lanes[lane] += x[4 * i + lane] * x[4 * i + lane]
-    for i in range(count - count % 4, count):
-        lanes[0] += x[i] * x[i]
-    return lanes[0] + lanes[1] + lanes[2] + lanes[3]
+    return sum_of_squares(x, count)
 
 
 cdef bint are_even(const double* squares, int count) noexcept nogil:

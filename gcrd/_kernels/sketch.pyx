@@ -7,8 +7,8 @@ from gcrd._kernels.compress cimport (
 )
 from gcrd._kernels.lapack cimport inner
 from gcrd._kernels.matrix cimport (
-    Matrix, borrow, column, columns, copy, export, gaussian, norm, row_range, scale, side_by_side,
-    zeros,
+    Matrix, borrow, column, columns, copy, export, gaussian, norm, require, row_range, scale,
+    side_by_side, zeros,
 )
 from gcrd._kernels.workspace cimport Workspace, random_normal
 
@@ -27,6 +27,7 @@ def compress_width(P, double size, double tol):
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P), Z, C = NULL
     cdef int widest = min(<int>LAST_SIZE, A.rows // 2), width = min(<int>FIRST_SIZE, widest)
+    require(A.rows >= 2 * PROBES)
     with space, nogil:
         while C == NULL and width:
             Z = dominant_range(A, width, size, tol / 8)

@@ -55,11 +55,12 @@ def staircase(P, int rank, tuple chains, double threshold, bint moving, double s
         stairs.V = empty(rows, rows.rows, <Py_ssize_t>rank * (rows.rows // stairs.n))
         stairs.heights = integers(rows.arena, stairs.V.cols + 1)
         add_stair(&stairs, rows, rank, rows.cols)
-        if moving:
-            stairs.V = as_complex(stairs.V)
+        if moving and rows.width == REAL:
+            move_basis(&stairs, as_complex(columns(stairs.V, 0, stairs.size)))
             climb_round_circle(&stairs)
-            if rows.width == REAL:
-                restore_real_basis(&stairs)
+            restore_real_basis(&stairs)
+        elif moving:
+            climb_round_circle(&stairs)
         climb_at_infinity(&stairs, counts, length, moving)
     return (store(columns(stairs.V, 0, stairs.size), stairs.n),
             store_degrees(stairs.heights, stairs.count), stairs.cut, space.log())
@@ -167,6 +168,10 @@ cdef int restore_real_basis(Stairs* stairs) except -1 nogil:
         for i in range(V.rows):
             put(parts, i, 2 * j, get(V, i, j).real)
             put(parts, i, 2 * j + 1, get(V, i, j).imag)
-    stairs.V = empty(parts, V.rows, V.cols)
-    assign(columns(stairs.V, 0, stairs.size), range_basis(parts, stairs.size))
-    return 0
+    return move_basis(stairs, range_basis(parts, stairs.size))
+
+
+cdef int move_basis(Stairs* stairs, Matrix basis) except -1 nogil:
+    """Go on from that basis, in its arithmetic."""
+    stairs.V = empty(basis, stairs.V.rows, stairs.V.cols)
+    return assign(columns(stairs.V, 0, stairs.size), basis)

@@ -69,6 +69,7 @@ cdef int reserve(Arena* arena, double size) except -1 nogil:
 
 
 cdef int push_chunk(Arena* arena, double size) except -1 nogil:
+    reserve(arena, size)
     cdef Chunk* chunk = arena.spare
     # A loop asks for the same sizes in the same order, so the last one released usually fits.
     if chunk != NULL:
@@ -76,7 +77,6 @@ cdef int push_chunk(Arena* arena, double size) except -1 nogil:
         if not size <= chunk.size <= 2 * size:
             PyMem_RawFree(chunk)
             chunk = NULL
-    reserve(arena, size)
     if chunk == NULL:
         if size < <double>(<size_t>-1 >> 1):
             chunk = <Chunk*>PyMem_RawMalloc(sizeof(Chunk) + ALIGNMENT + <size_t>size)

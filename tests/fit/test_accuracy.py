@@ -144,6 +144,14 @@ def test_data_at_the_ends_of_the_range(size, balance):
     assert_factors(GCRDSolver(balance=balance).fit(case.P), case)
 
 
+@pytest.mark.parametrize("exponent", [-40, -77, -78, -79, -155, -160, -310])
+def test_a_negligible_leading_coefficient_of_any_size(exponent):
+    case = dense(0, 2)
+    top = 10.0**exponent * np.random.default_rng(1).standard_normal((1, 4, 2))
+    solver = GCRDSolver(balance=False).fit(np.concatenate([case.P, top]))
+    assert_factors(solver, case)
+
+
 def test_float32_gets_its_own_tolerance():
     case = sandwich(0, 5, 4, 3, 2, roots=[-1, 0.5])
     single = case.P.astype(np.float32)

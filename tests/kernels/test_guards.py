@@ -5,8 +5,12 @@ import pytest
 
 import gcrd
 from gcrd._kernels import workspace
+from gcrd._kernels.hermite import hermite_rows
+from gcrd._kernels.infinity import chains_at_infinity
 from gcrd._kernels.rank import normal_rank
 from gcrd._kernels.refine import refine
+from gcrd._kernels.scaling import survey
+from gcrd._kernels.sketch import compress_width
 from gcrd._kernels.staircase import staircase
 from gcrd._kernels.zeros import near_zeros
 from gcrd._limits import memory_limit
@@ -33,6 +37,11 @@ def test_other_layouts_are_refused(array):
         lambda: refine(P, P[:, :2].copy(), (1, 5), 1e-15, 1e-14),
         lambda: refine(P, P[:, :2, :2].copy(), (1, 1), 1e-15, 1e-14),
         lambda: near_zeros(P, True, (1, 1), (), 0),
+        lambda: normal_rank(P[:, :0].copy(), 1e-13, 1e-7),
+        lambda: survey(P[:, :, :0].copy()),
+        lambda: compress_width(P, 1, 1e-14),
+        lambda: hermite_rows(P, -1, 1e-8),
+        lambda: chains_at_infinity(P, 4, 1e-14, True, 30),
     ],
 )
 def test_sizes_that_disagree_are_refused(call):

@@ -32,6 +32,13 @@ def test_an_outside_method_is_reduced_refined_and_reported():
         assert "guess" in repr(solver.report_)
 
 
+@pytest.mark.parametrize("degrees", [None, (1, 1)])
+@pytest.mark.parametrize("sizes", [(1e-170, 1e-170), (1e170, 1e170), (1e300, 1e-300)])
+def test_the_scale_of_a_candidates_rows_does_not_matter(sizes, degrees):
+    candidate = Candidate(DIVISOR * np.array(sizes)[:, None], degrees)
+    assert_factors(GCRDSolver(lambda problem: [candidate]).fit(bitmead().P), bitmead())
+
+
 def test_a_divisor_that_is_not_the_greatest_is_caught_and_not_replaced():
     with pytest.warns(gcrd.AccuracyWarning, match="not the greatest"):
         solver = GCRDSolver(lambda problem: [Candidate(np.eye(2)[None])]).fit(bitmead().P)
