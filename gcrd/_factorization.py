@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import repeat
 
@@ -72,9 +73,9 @@ class Factorization:
             result.doubts,
         )
 
-    def warn(self) -> None:
+    def warn(self, announce: Callable[[str], None] = warn_accuracy) -> None:
         if self.doubts:
-            warn_accuracy("the divisor could not be verified: " + ". Also, ".join(self.doubts))
+            announce("the divisor could not be verified: " + ". Also, ".join(self.doubts))
 
     @cached_property
     def found_zeros(self) -> tuple[Array, list[str]]:

@@ -11,7 +11,7 @@ import numpy as np
 from gcrd._kernels.basis import reduced_basis, row_reduce
 from gcrd._kernels.rank import normal_rank
 from gcrd._kernels.sylvester import left_null_vectors
-from gcrd._thresholds import ladder
+from gcrd._thresholds import EPS, ladder
 from gcrd._typing import Array, Cut
 
 
@@ -82,8 +82,10 @@ def left_null_basis(
     while True:
         most = count * (grade + 1)
         V, cut, log = left_null_vectors(P, grade, max(0, most - most_sum), most, threshold)
-        if V.shape[1] >= count and normal_rank(V, threshold, threshold)[0] >= count:
-            rows, degrees, _, degree_log = reduced_basis(V, count, threshold)
+        # A narrow gap leaves errors in V, which could make shifts of one vector seem independent.
+        level = max(threshold, min(1e-3, EPS / cut["above"]))
+        if V.shape[1] >= count and normal_rank(V, level, level)[0] >= count:
+            rows, degrees, _, degree_log = reduced_basis(V, count, level)
             if rows is not None:
                 return Basis(rows, degrees, (log, degree_log)), cut
         if grade >= most_sum:

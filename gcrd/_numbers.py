@@ -74,13 +74,15 @@ def _too_large(name: str) -> ValueError:
 
 
 def _unwrap(value: Any, name: str, depth: int = 0) -> Any:
-    """Deal with what `np.asarray` would misread, at any depth: sparse and masked arrays."""
+    """Deal with what `np.asarray` would misread, at any depth: sparse, masked, poly1d."""
     if isinstance(value, list | tuple):
         if depth > _DEEPEST_NESTING:
             raise ValueError(f"{name} is nested too deeply to be an array")
         if _PLAIN_TYPES.issuperset(map(type, value)):
             return value
         return [_unwrap(item, name, depth + 1) for item in value]
+    if isinstance(value, np.poly1d):
+        raise _not_numeric(value, name)
     if isinstance(value, np.ma.MaskedArray) and value.dtype.names is None and value.mask.any():
         raise ValueError(f"{name} has masked entries; fill them first")
     return value.toarray() if issparse(value) else value
@@ -132,14 +134,17 @@ def _as_python_number(entry: Any, name: str) -> int | Fraction | float | complex
         return complex(entry)
     if getattr(entry, "is_number", False):
         return float(entry) if entry.is_extended_real else complex(entry)
+    raise _not_numeric(entry, name)
 
+
+def _not_numeric(entry: object, name: str) -> TypeError:
     hint = ""
     if hasattr(entry, "free_symbols"):
         hint = "; use PolyMatrix.from_sympy for symbolic entries"
     elif hasattr(entry, "coef"):
         hint = "; use PolyMatrix.from_entries for a matrix of polynomials"
     found = "None" if entry is None else f"an object of type {type(entry).__name__}"
-    raise TypeError(f"{name} must be numeric, but holds {found}{hint}")
+    return TypeError(f"{name} must be numeric, but holds {found}{hint}")
 
 
 def rational(numerator: int, denominator: int) -> int | Fraction:

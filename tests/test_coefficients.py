@@ -88,6 +88,7 @@ def test_entries_keep_their_value_and_kind(row, expected):
         (np.ones((1, 1), "m8[s]"), TypeError, "timedelta"),
         ([[sympy.Symbol("x")]], TypeError, "from_sympy"),
         ([[Polynomial([1, 2])]], TypeError, "from_entries"),
+        ([[np.poly1d([1, 1]), np.poly1d([1, 2])]], TypeError, "from_entries"),
         (np.ma.masked_equal(np.ones((1, 1, 1)), 1), ValueError, "masked"),
         ([np.eye(2), np.ma.masked_equal(np.eye(2), 1)], ValueError, "masked"),
         ([[10**400, 0.5]], ValueError, "overflows"),

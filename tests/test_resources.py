@@ -69,6 +69,6 @@ def test_fits_leave_no_memory_behind():
     tracemalloc.start()  # the kernels allocate through Python, so it sees them
     try:
         warm = traced_after(100)
-        assert traced_after(1000) - warm < 8000
+        assert traced_after(3000) - warm < 8 * 3000  # less than one pointer for each fit
     finally:
         tracemalloc.stop()

@@ -12,7 +12,7 @@ from gcrd import _exact
 from gcrd._algebra.equations import divide_by_reduced, solve_left
 from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, norm, relative_error
 from gcrd._coefficients import multiply, stack, trim
-from gcrd._errors import NotDivisibleError
+from gcrd._errors import GCRDError, NotDivisibleError
 from gcrd._fit.balance import unscaled
 from gcrd._fit.tolerance import NEAR_MISS
 from gcrd._limits import require_memory
@@ -126,7 +126,17 @@ def is_unimodular(U: PolyLike, **options: Any) -> bool:
     """
     with calling("right", options) as call:
         P = call.read(U, "U")
-        return P.shape[1] == P.shape[2] and is_left_invertible(call, P)
+        if P.shape[1] != P.shape[2]:
+            return False
+        if is_left_invertible(call, P):
+            return True
+        if not is_left_invertible_but_for_noise(call, P):
+            return False
+        call.warn(
+            "U is unimodular only if its smallest coefficients are noise. If they are, pass "
+            'balance=False; if not, it has zeros: see structure(U), or use field="QQ"'
+        )
+        return True
 
 
 def is_left_invertible(call: Call, P: Array) -> bool:
@@ -134,11 +144,20 @@ def is_left_invertible(call: Call, P: Array) -> bool:
     call = call.for_computed_data()
     if call.field is None and P.shape[1] == P.shape[2] and P.any():
         # The determinant is far better conditioned than a long Jordan chain at infinity.
-        plain = call.replace(balance=False)
-        verdicts = {_has_constant_determinant(scaled, P) for scaled in (plain, call)}
-        if verdicts != {None}:
-            return True in verdicts
+        verdict = _has_constant_determinant(call, P)
+        if verdict is not None:
+            return verdict
     return _has_trivial_divisor(call, P)
+
+
+def is_left_invertible_but_for_noise(call: Call, P: Array) -> bool:
+    """A second look, since balancing takes rounding errors in the place of zeros for data."""
+    if call.is_exact or call.field is not None or not call.options.balance:
+        return False
+    try:
+        return is_left_invertible(call.replace(balance=False).holding([]), P)
+    except GCRDError:
+        return False
 
 
 def _has_constant_determinant(call: Call, P: Array) -> bool | None:
@@ -202,7 +221,7 @@ def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> Po
         Q, remainder = _quotient(call, B, A, allowed)
         if Q is None:
             # Balancing takes a column of rounding errors for data, so look without them too.
-            Q, _ = _quotient(call, _without_noise(B), _without_noise(A), allowed)
+            Q, _ = _quotient(call, _without_noise(B, allowed), _without_noise(A, allowed), allowed)
         if Q is None:
             raise NotDivisibleError(
                 f"G does not divide P on the {side}: the relative remainder is {remainder:.1e}, "
@@ -212,9 +231,11 @@ def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> Po
         return call.result(Q)
 
 
-def _without_noise(P: Array) -> Array:
-    sizes = np.abs(P)
-    return trim(np.where(sizes > 1e-12 * sizes.max(axis=(0, 2), keepdims=True, initial=0), P, 0))
+def _without_noise(P: Array, tol: float) -> Array:
+    """Only whole entries go: the small ends of a polynomial may be data in other units."""
+    sizes = np.abs(P).max(axis=0)
+    level = min(tol, 1e-12) * sizes.max(axis=1, keepdims=True, initial=0)
+    return trim(np.where(sizes > level, P, 0))
 
 
 def _quotient(call: Call, P: Array, G: Array, allowed: float) -> tuple[Array | None, float]:

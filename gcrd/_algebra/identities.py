@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gcrd._algebra.divisors import is_left_invertible
+from gcrd._algebra.divisors import is_left_invertible, is_left_invertible_but_for_noise
 from gcrd._algebra.equations import divide_by_reduced, left_inverse
 from gcrd._algebra.operands import Call, calling, identity, relative_error
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
@@ -85,7 +85,12 @@ def unimodular_completion(N: PolyLike, **options: Any) -> PolyMatrix:
     with calling("right", options) as call:
         first = call.read(N, "N")
         if not is_left_invertible(call, first):
-            raise ValueError("N has a finite zero or dependent columns, so it has no completion")
+            if not is_left_invertible_but_for_noise(call, first):
+                raise ValueError(
+                    "N has a finite zero or dependent columns, so it has no completion. If it was "
+                    "computed from inexact data, pass their tol"
+                )
+            call = call.replace(balance=False)
         return call.result(stack([first, _completion(call, first)], 2))
 
 

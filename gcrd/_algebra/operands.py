@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
 from gcrd._fit.tolerance import COMMON_ERRORS, Tolerance, tolerance
 from gcrd._kernels.scaling import survey
 from gcrd._limits import memory_limit, require_memory
+from gcrd._numbers import is_exact
 from gcrd._options import Options
 from gcrd._polymatrix import PolyLike, PolyMatrix
 from gcrd._solver import read_blocks
@@ -33,6 +35,8 @@ class Call:
         self.options = options
         self.field = options.field
         self.precision = 0.0
+        self.is_exact = True
+        self.warn: Callable[[str], None] = warn_accuracy
 
     def read(self, value: PolyLike, name: str) -> Array:
         """An operand in the call's arithmetic, transposed for the left side."""
@@ -46,6 +50,7 @@ class Call:
         if self.field is not None:
             return _exact.reduce(array, self.field, name)
         require_finite(array, name)
+        self.is_exact &= is_exact(array)
         self.precision = max(self.precision, precision([array]))
         return trim(as_floating(array, name))
 
@@ -62,8 +67,15 @@ class Call:
         return tolerance(self.options.tol, P.shape, self.precision)
 
     def replace(self, **options: Any) -> Call:
-        other = Call(self.options._replace(**options))
-        other.precision = self.precision
+        other = copy(self)
+        other.options = self.options._replace(**options)
+        other.field = other.options.field
+        return other
+
+    def holding(self, doubts: list[str]) -> Call:
+        """The call with its warnings put in a list, for an attempt that may be discarded."""
+        other = copy(self)
+        other.warn = doubts.append
         return other
 
     def for_computed_data(self, tol: float = COMMON_ERRORS) -> Call:
@@ -75,7 +87,7 @@ class Call:
     def factor(self, P: Array, quiet: bool = False) -> Factorization:
         result = Factorization([P], ["P"], self.options, self.precision)
         if not quiet:
-            result.warn()
+            result.warn(self.warn)
         return result
 
     def balanced(self, P: Array) -> tuple[Array, Scaling]:
@@ -94,9 +106,9 @@ class Call:
         """Warn unless the relative error in an identity is as small as the data P allow."""
         allowed = max(IDENTITY_ERROR, 100 * self.tolerance(P).balanced)
         if not error <= allowed:
-            warn_accuracy(
-                f"{identity} holds only to {error:.1e}, so the data are close to another "
-                'structure. Try a larger tol, or exact data with field="QQ"'
+            self.warn(
+                f"{identity} holds only to {error:.1e}: the data are close to another structure, "
+                'or badly scaled. Try a larger tol, other units, or exact data with field="QQ"'
             )
 
 

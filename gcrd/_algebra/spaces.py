@@ -10,18 +10,21 @@ import scipy.linalg
 
 from gcrd import _exact
 from gcrd._algebra.operands import Call, identity, norm
+from gcrd._algebra.sharpen import sharpened
 from gcrd._coefficients import multiply, stack, trim
-from gcrd._errors import GCRDError, warn_accuracy
+from gcrd._errors import GCRDError
 from gcrd._fit.analyse import analyse
+from gcrd._fit.balance import Scaling
 from gcrd._fit.compress import compress, times
 from gcrd._fit.polish import unmixed
 from gcrd._fit.refine import Factors, factorize
 from gcrd._modules import Basis, left_null_basis, row_reductions, transpose
-from gcrd._thresholds import EPS, ladder
+from gcrd._thresholds import ladder
 from gcrd._typing import Array
 from gcrd.methods._protocol import Problem
 from gcrd.methods._staircase import run_pass
 
+_SHIFTS = (3, -3, 6, -6, 10, -10)  # base-2 exponents for the variable
 _ADVICE = 'Try another tol, or exact data with field="QQ"'
 
 
@@ -61,14 +64,12 @@ class ColumnSpace:
 
     def null_basis(self) -> Array:
         """A minimal basis of the left null space, with unit rows in the caller's coordinates."""
-        core_basis, Y = self._core_null_basis(), self.compression.Y
-        basis = core_basis.rows
+        basis, Y = self._core_null_basis().rows, self.compression.Y
         if Y is not None:
             constant = scipy.linalg.null_space(Y).T[None]
             basis = stack([constant, times(basis, Y.conj())], 1)
         if not basis.size:
             return basis
-        basis = np.where(np.abs(basis) > 4 * EPS, basis, 0)
         error = norm(multiply(basis, self.P)) / (norm(self.P) * math.sqrt(basis.shape[1]))
         self.call.confirm("the null space's equation", error, self.P)
         # Multiplying a row of P divides the matching column of the basis.
@@ -92,18 +93,35 @@ class ColumnSpace:
         core, _, _, tol = self.problem
         if core.shape[1] == self.rank:
             return Basis(np.zeros((1, 0, self.rank), core.dtype), (), ())
-        attempt = partial(left_null_basis, core, self.rank, degree_sum=self.index_sum)
-        first = None
-        for basis in filter(None, ladder(attempt, tol, down=12)):
-            if sum(basis.degrees) == self.index_sum:
-                return basis
-            first = first or basis
+        first = self._basis_in_scale(core)
+        if first and sum(first.degrees) == self.index_sum:
+            return first._replace(rows=sharpened(first, core, tol)[0])
+        # A zero far from the others can pass for a lower index, but not with them all rescaled.
+        for shift in _SHIFTS if self.call.options.balance and core.any(axis=(0, 2)).all() else ():
+            scaling = Scaling(np.zeros(core.shape[1]), np.zeros(core.shape[2]), shift)
+            scaled, exponents, norms = scaling.inverse().restore_rows(core)
+            other = self._basis_in_scale(scaled)
+            if other and sum(other.degrees) == self.index_sum:
+                rows, is_sharp = sharpened(other, scaled, tol)
+                if is_sharp:
+                    dual = scaling._replace(columns=-exponents)
+                    return other._replace(rows=dual.restore_rows(rows / norms)[0])
         if first is None:
             raise GCRDError(f"no minimal basis of the null space was found. {_ADVICE}")
-        warn_accuracy(
+        self.call.warn(
             f"the minimal indices sum to {sum(first.degrees)}, where the divisor implies "
             f"{self.index_sum}. {_ADVICE}"
         )
+        return first
+
+    def _basis_in_scale(self, P: Array) -> Basis | None:
+        """A null basis with the right sum of degrees, or else the first that was found."""
+        attempt = partial(left_null_basis, P, self.rank, degree_sum=self.index_sum)
+        first = None
+        for basis in filter(None, ladder(attempt, self.problem.tol, down=12)):
+            if sum(basis.degrees) == self.index_sum:
+                return basis
+            first = first or basis
         return first
 
 

@@ -6,8 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcrd._kernels.scaling import balancing_exponents, rescaled
+from gcrd._fit.tolerance import COMMON_ERRORS
+from gcrd._kernels.scaling import balancing_exponents, rescaled, survey
 from gcrd._typing import Array
+
+GRADED = 1e-5  # coefficients this far below the norm can be wrong without it showing
+_SLOW = -3  # an exponent of the variable below which tiny zeros may have set it
 
 
 class Scaling(NamedTuple):
@@ -62,7 +66,24 @@ def unscaled(P: Array, rows: Array, columns: Array, variable: float) -> Array:
 
 
 def balancing(P: Array, noise: float) -> Scaling:
-    return Scaling(*balancing_exponents(P, noise))
+    scaling = Scaling(*balancing_exponents(P, noise))
+    if scaling.variable < _SLOW and (clean := without_noise_at_zero(P, noise)) is not None:
+        norm, _, _, smallest = survey(scaling.apply(P))
+        if smallest < GRADED * norm:  # so no change of units explains those coefficients
+            return Scaling(*balancing_exponents(clean, noise))
+    return scaling
+
+
+def without_noise_at_zero(P: Array, noise: float = COMMON_ERRORS) -> Array | None:
+    """P without its rounding errors, if they stand clearly apart and reach the constant term.
+
+    They turn zeros at the origin into tiny ones. If those are half of all, they set the scale.
+    """
+    sizes = np.abs(P)
+    largest = sizes.max(axis=0)
+    is_small = (sizes > 0) & (sizes < GRADED * largest)
+    is_noise = sizes <= min(noise, COMMON_ERRORS) * largest
+    return np.where(is_small, 0, P) if is_small[0].any() and is_noise[is_small].all() else None
 
 
 def uniform_scaling(P: Array) -> Scaling:

@@ -9,12 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from gcrd._fit.analyse import Analysis
+from gcrd._fit.balance import GRADED
 from gcrd._fit.refine import Factors
 from gcrd._fit.weighted import is_affordable, weighted_step
 from gcrd._kernels.scaling import survey
 from gcrd._typing import Array
 
-GRADED = 1e-5  # the smallest coefficient over the norm, below which the check can matter
 _MOST_WEIGHT = 1e9
 
 
@@ -27,13 +27,13 @@ def graded_doubts(analysis: Analysis, P: Array, factors: Factors) -> list[str]:
     norm = survey(P)[0]
     P, N = P / norm, N / norm
     sizes = np.abs(P)
-    envelope = _envelope(np.where(sizes > tol, sizes, 0))
-    smallest = envelope[envelope > 0].min()
+    scales = envelope(np.where(sizes > tol, sizes, 0))
+    smallest = scales[scales > 0].min()
     if smallest > GRADED:
         return []
     # Exact zeros weigh as much as the smallest coefficient, and rounding noise next to nothing.
-    envelope = np.where(envelope > 0, envelope, np.where(sizes > 0, 1, smallest))
-    weights = np.minimum(1 / envelope, _MOST_WEIGHT)
+    scales = np.where(scales > 0, scales, np.where(sizes > 0, 1, smallest))
+    weights = np.minimum(1 / scales, _MOST_WEIGHT)
     for _ in range(3):
         N, G, misfit = weighted_step(P, N, G, degrees, weights)
         if misfit <= tol * np.sqrt(P.size):
@@ -44,7 +44,7 @@ def graded_doubts(analysis: Analysis, P: Array, factors: Factors) -> list[str]:
     ]
 
 
-def _envelope(sizes: Array) -> Array:
+def envelope(sizes: Array) -> Array:
     """The sizes, with dips between the powers of each entry filled in: those are cancellation."""
     rising, falling = np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1]
     return np.asarray(np.minimum(rising, falling))

@@ -10,9 +10,9 @@ import numpy as np
 from gcrd._errors import BreakdownError, GCRDError
 from gcrd._fit.analyse import analyse
 from gcrd._fit.anchor import anchored
-from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
+from gcrd._fit.balance import GRADED, Scaling, balancing, is_in_range, uniform_scaling
 from gcrd._fit.compress import compress
-from gcrd._fit.graded import GRADED, graded_doubts
+from gcrd._fit.graded import graded_doubts
 from gcrd._fit.polish import relative_residual, restored, unmixed
 from gcrd._fit.search import Search, Trial
 from gcrd._fit.tolerance import NEAR_MISS, Tolerance

@@ -11,7 +11,7 @@ from gcrd._coefficients import multiply
 from gcrd._typing import Array
 
 _MOST_JACOBIAN = 2e6  # entries
-_DAMPING = 1e-9  # fixes the freedom in N G = (N U⁻¹)(U G)
+_DAMPING = 1e-9  # fixes what is left free, such as U in N G = (N U⁻¹)(U G)
 
 
 class Step(NamedTuple):
@@ -37,25 +37,31 @@ def weighted_step(P: Array, N: Array, G: Array, degrees: tuple[int, ...], weight
     for block, (k, i) in zip(J[split:].reshape(-1, n, *P.shape), in_G, strict=True):
         block[range(n), k : k + terms - degrees[i], :, range(n)] = N[: terms - degrees[i], :, i]
 
-    # Householder QR copes with a wide range of weights if the heaviest rows come first.
-    order = np.argsort(-weights.ravel())
-    A = (J * weights).reshape(unknowns, -1).T[order]
-    b = (_accurate_residual(P, N, G) * weights).ravel()[order]
-    projected, R, columns = scipy.linalg.qr_multiply(
-        np.vstack([A, _DAMPING * np.eye(unknowns)]),
-        np.concatenate([b, np.zeros(unknowns)]),
-        conjugate=True,
-        pivoting=True,
-    )
-    step = np.empty(unknowns, P.dtype)
-    step[columns] = scipy.linalg.solve_triangular(R, projected)
+    residual = _accurate_residual(P, N, G).ravel()
+    step, misfit = damped_least_squares(J.reshape(unknowns, -1).T, residual, weights.ravel())
 
     N, G = N.copy(), G.copy()
     for change, (k, i) in zip(step[:split].reshape(-1, m), in_N, strict=True):
         N[k, :, i] += change
     for change, (k, i) in zip(step[split:].reshape(-1, n), in_G, strict=True):
         G[k, i] += change
-    return Step(N, G, float(scipy.linalg.norm(b - (A * step).sum(axis=1))))
+    return Step(N, G, misfit)
+
+
+def damped_least_squares(A: Array, b: Array, weights: Array) -> tuple[Array, float]:
+    """The small x that makes the weighted b − A x least, and the norm of that."""
+    # Householder QR copes with a wide range of weights if the heaviest rows come first.
+    order, unknowns = np.argsort(-weights), A.shape[1]
+    A, b = (A * weights[:, None])[order], (b * weights)[order]
+    projected, R, columns = scipy.linalg.qr_multiply(
+        np.vstack([A, _DAMPING * np.eye(unknowns)]),
+        np.concatenate([b, np.zeros(unknowns)]),
+        conjugate=True,
+        pivoting=True,
+    )
+    x = np.empty(unknowns, A.dtype)
+    x[columns] = scipy.linalg.solve_triangular(R, projected)
+    return x, float(scipy.linalg.norm(b - (A * x).sum(axis=1)))
 
 
 def _accurate_residual(P: Array, N: Array, G: Array) -> Array:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gcrd._fit.analyse import analyse
+from gcrd._fit.anchor import anchored
 from gcrd._fit.graded import graded_doubts
 from gcrd._fit.pipeline import Fit
 from gcrd._fit.search import Search
@@ -41,7 +43,11 @@ def _count_zeros(fit: Fit) -> tuple[int, list[str]]:
     P, rank, chains, _ = analysis.problem
     if not any(fit.degrees):
         return 0, []
-    mirrored = analysis._replace(problem=analysis.problem._replace(P=transpose(P)))
+    columns = anchored(transpose(P), analysis.tolerance)
+    if columns.shape[1] > P.shape[2]:
+        mirrored = analyse(columns, analysis.tolerance)
+    else:
+        mirrored = analysis._replace(problem=analysis.problem._replace(P=columns))
     left = Search(mirrored, refine=True).run("auto")
     count = sum(fit.degrees) + sum(left.factors.degrees) + sum(chains) - rank * (len(P) - 1)
     doubts = [left.verdict.doubt] if left.verdict.doubt else []

@@ -11,6 +11,7 @@ from gcrd import _exact
 from gcrd._algebra.operands import Call, calling
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
 from gcrd._coefficients import stack, trim
+from gcrd._errors import GCRDError
 from gcrd._fit.balance import Scaling
 from gcrd._fit.refine import Factors
 from gcrd._fit.tolerance import NEAR_MISS
@@ -87,6 +88,8 @@ def flip_fraction(
     with calling(side, options) as call:
         P = read_fraction(call, num, den)
         n = P.shape[2]
+        if P.shape[1:] == (2, 1):  # scalars commute
+            return reduced(call, P)
         Y = left_kernel(call, P)  # Y_1 den + Y_2 num = 0
         Y = _monic(call, Y, Y[:, :, n:])
         return call.result(-Y[:, :, :n]), call.result(Y[:, :, n:])
@@ -137,7 +140,7 @@ def coprime_basis(call: Call, P: Array) -> tuple[Factors, Scaling]:
     space = ColumnSpace(call, P, P.shape[2], sum(factors.degrees))
     basis = space.minimal_basis(factors.N)
     # Noise in the place of a zero leading coefficient would raise the degree of an entry.
-    level = max(8 * EPS, NEAR_MISS * basis.residual)
+    level = np.clip(NEAR_MISS * basis.residual, 8 * EPS, 1e-3)
     is_tail = np.logical_and.accumulate(np.abs(basis.G[::-1]) <= level)[::-1]
     return basis._replace(G=np.where(is_tail, 0, basis.G)), space.scaling
 
@@ -148,5 +151,9 @@ def _monic(call: Call, rows: Array, denominators: Array) -> Array:
     for i in range(rows.shape[1]):
         leading = trim(denominators[:, i, None])[-1, 0]
         pivot = leading[np.abs(leading).argmax()]
+        if not pivot:
+            raise GCRDError(
+                'the denominator was lost in rounding errors. Try a smaller tol, or field="QQ"'
+            )
         scaled[:, i] = rows[:, i] * Fraction(1, pivot) if call.field else rows[:, i] / pivot
     return scaled

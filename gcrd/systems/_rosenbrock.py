@@ -9,7 +9,6 @@ import numpy as np
 
 from gcrd._algebra.operands import Call, calling
 from gcrd._coefficients import stack
-from gcrd._errors import warn_accuracy
 from gcrd._factorization import Factorization
 from gcrd._modules import transpose
 from gcrd._polymatrix import PolyLike, PolyMatrix
@@ -83,7 +82,7 @@ def reduce_system(
             a, c = outputs.N[:, :n], outputs.N[:, n:]
             if any(inputs.degrees):
                 inputs = _remaining_inputs(call, transpose(stack([a, b], 2)), inputs, outputs)
-            inputs.warn()
+            inputs.warn(call.warn)
         if any(inputs.degrees):
             a, b = transpose(inputs.N[:, :n]), transpose(inputs.N[:, n:])
         a_, b_, c_, d_ = map(call.result, (a, b, c, d))
@@ -111,7 +110,7 @@ def _remaining_inputs(
             return found
     found = call.for_computed_data().factor(P, quiet=True)
     if sum(found.degrees) not in expected:
-        warn_accuracy(
+        call.warn(
             f"the system has {most} input decoupling zeros, but {sum(found.degrees)} were found "
             'once the output ones were gone. Try another tol, or exact data with field="QQ"'
         )

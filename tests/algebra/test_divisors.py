@@ -68,7 +68,14 @@ def test_unimodularity(seed, field):
 
 def test_a_distant_zero_is_not_unimodular():
     assert not gcrd.is_unimodular(scalar([1e7]))
-    assert gcrd.is_unimodular([[[1]], [[1e-13]]])
+    assert not gcrd.is_unimodular([[[10**12]], [[0]], [[1]]])  # integers carry no noise
+
+
+@pytest.mark.parametrize("coefficients", [[1, 1e-13], [1e12, 0, 1]])
+def test_a_zero_that_could_be_noise_is_left_to_the_caller(coefficients):
+    with pytest.warns(gcrd.AccuracyWarning, match="smallest coefficients are noise"):
+        gcrd.is_unimodular(Polynomial(coefficients))
+    assert gcrd.is_unimodular(Polynomial(coefficients), balance=False)
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
@@ -93,8 +100,10 @@ def test_division_in_units_keeps_the_degree():
         (gcrd.vstack([[[1]], scalar([-1e3, *np.linspace(-1, 1, 7)])]), scalar([-1e3])),
         ([[1, 1]], [[1, 0]]),
         ([[1]], [[0]]),
+        (scalar([-1e-3] * 4), scalar([0])),
+        ([[1]], Polynomial([1e15, 0, 0, 1])),
     ],
-    ids=["near", "power series", "rank", "zero"],
+    ids=["near", "power series", "rank", "zero", "slow units", "fast units"],
 )
 def test_what_does_not_divide(P, G):
     with pytest.raises(gcrd.NotDivisibleError, match="remainder"):

@@ -121,3 +121,24 @@ def test_the_zero_matrix(field):
     assert gcrd.null_space(P, field=field) == PolyMatrix(np.eye(3))
     assert gcrd.structure(P, field=field).left_indices == (0, 0)
     assert gcrd.unimodular_completion(np.zeros((2, 0)), field=field) == PolyMatrix(np.eye(2))
+
+
+STIFF = [[-1, -2, -1e6], [-1] * 5 + [-1e3], [-1, -10, -100, -1e3, -1e4, -1e5], [-1e-6, -1e6]]
+
+
+@pytest.mark.parametrize("poles", STIFF, ids=str)
+def test_a_constant_shares_no_zero_with_a_stiff_polynomial(poles):
+    P = gcrd.hstack([scalar(poles), [[1]]])
+    found = gcrd.structure(P)
+    assert (found.zeros.size, found.right_indices) == (0, (len(poles),))
+    X = gcrd.null_space(P)
+    assert X[0, 0].degree == 0
+    np.testing.assert_allclose((X[1, 0] / -X.coef[0, 0, 0]).coef, scalar(poles), rtol=1e-12)
+
+
+def test_a_quotient_with_noise_in_its_leading_coefficients_can_be_completed():
+    P = PolyMatrix.from_entries([[0, 0], [[0, -6], [6, 10, 0, 4]], [[-6, 9], [7, -12, 1, -6]]])
+    U = gcrd.unimodular_completion(gcrd.GCRDSolver().fit(P).N_)
+    determinants = np.linalg.det(U([0, 1, -1, 1j]))
+    np.testing.assert_allclose(determinants, determinants[0], rtol=1e-10)
+    assert abs(determinants[0]) > 1e-3

@@ -152,6 +152,16 @@ def test_a_negligible_leading_coefficient_of_any_size(exponent):
     assert_factors(solver, case)
 
 
+@pytest.mark.parametrize("tol", [None, 1e-10])
+@pytest.mark.parametrize(("at_origin", "others"), [(1, 1), (2, 1), (2, 2), (3, 1), (4, 2)])
+def test_noise_hides_no_common_zero_at_the_origin(at_origin, others, tol):
+    rng = np.random.default_rng(0)
+    P = np.concatenate(
+        [1e-16 * rng.standard_normal((at_origin, 2, 1)), rng.standard_normal((others + 1, 2, 1))]
+    )
+    assert GCRDSolver(tol=tol).fit(P).row_degrees_ == (at_origin,)
+
+
 def test_float32_gets_its_own_tolerance():
     case = sandwich(0, 5, 4, 3, 2, roots=[-1, 0.5])
     single = case.P.astype(np.float32)

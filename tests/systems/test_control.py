@@ -1,12 +1,11 @@
-import sys
-
 import control
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.signal
 from planted import scalar
 
-from gcrd import systems
+from gcrd import AccuracyWarning, systems
 
 sides = pytest.mark.parametrize("side", ["right", "left"])
 
@@ -86,7 +85,55 @@ def test_what_has_no_state_space_model():
         systems.from_control(control.ss(-1, 1, 1, 0))
 
 
-def test_the_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "control", None)
-    with pytest.raises(ImportError, match=r"gcrd\[control\]"):
-        systems.to_control([[1]], [[1]])
+def sampled_lags(time_constants, dt):
+    """Each entry has a pole of its own, and the gain 1."""
+    poles = np.exp(-dt / np.array(time_constants, float))[..., None]
+    return control.tf((1 - poles).tolist(), np.dstack([np.ones_like(poles), -poles]).tolist(), dt)
+
+
+@sides
+@pytest.mark.parametrize(
+    ("tf", "order", "gain"),
+    [
+        (sampled_lags([[10], [20], [30]], 0.01), 3, 1),
+        (sampled_lags([[10, 20, 30], [40, 50, 60], [70, 80, 90]], 0.1), 9, 1),
+        (control.c2d(control.tf([1, 1.5], np.poly([-1, -2, -3])), 1e-3), 3, 0.25),
+    ],
+    ids=["column", "square", "scalar"],
+)
+def test_fast_sampling_loses_no_pole(tf, order, gain, side):
+    model = minimal(tf, side)
+    assert model.nstates == order
+    np.testing.assert_allclose(model.dcgain(), gain, rtol=1e-4)
+
+
+def test_a_tol_that_spoils_the_response_is_reported():
+    with pytest.warns(AccuracyWarning, match="frequency response differs"):
+        systems.from_control(sampled_lags([[10], [20], [30]], 0.01), tol=1e-9)
+
+
+def test_a_weak_mode_is_kept_and_pointed_out():
+    tf = control.tf([1, -0.999 - 1e-9], np.poly([0.999, 0.99]), 1)  # of relative size 1e-6
+    with pytest.warns(AccuracyWarning, match="the order is 2, but one of 1"):
+        assert systems.from_control(tf)[1].degree == 2
+    assert systems.from_control(tf, tol=1e-8)[1].degree == 1
+
+
+@pytest.mark.parametrize("hidden", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_hidden_integrators_cancel_though_conversion_leaves_noise(seed, hidden):
+    rng = np.random.default_rng(seed)
+    A = scipy.linalg.block_diag(-1, -2, np.eye(hidden, k=1))
+    B, C = rng.standard_normal((len(A), 2)), rng.standard_normal((2, 2)) @ np.eye(2, len(A))
+    Q = np.linalg.qr(rng.standard_normal(A.shape))[0]
+    model = minimal(control.tf(control.ss(Q @ A @ Q.T, Q @ B, C @ Q.T, 0)), "right")
+    np.testing.assert_allclose(np.sort(model.poles()), [-2, -1])
+
+
+def test_a_denominator_that_vanishes_in_the_field():
+    with pytest.raises(ValueError, match="vanishes modulo 7"):
+        systems.from_control(control.tf([1], [7, 7]), field=7)
+
+
+def test_a_system_without_inputs():
+    assert systems.to_control(np.zeros((2, 0)), np.zeros((0, 0))).nstates == 0

@@ -73,3 +73,21 @@ def test_a_zero_numerator_leaves_no_poles():
     num, den = systems.reduce_fraction(np.zeros((1, 2)), scalar([1, 2]) * np.eye(2))
     assert not num.coef.any()
     assert gcrd.is_unimodular(den)
+
+
+@pytest.mark.parametrize("outputs", [1, 2])
+@pytest.mark.parametrize("poles", [[-1e-6, -1e6], [-1e-3, -1e-2, -1e5, -1e6]], ids=str)
+def test_flipping_keeps_slow_poles_beside_fast_ones(poles, outputs):
+    flipped = systems.flip_fraction(np.ones((1, outputs)), scalar(poles), "left")
+    num, den = systems.flip_fraction(*flipped)
+    np.testing.assert_allclose(den.coef, scalar(poles), rtol=1e-12)
+    np.testing.assert_allclose(num.coef, np.ones((1, 1, outputs)), rtol=1e-12)
+
+
+def test_flipping_keeps_a_steep_roll_off():
+    first, second = scalar([-1] * 8), scalar([-2] * 6)
+    num, den = systems.flip_fraction(gcrd.hstack([second, first]), times(first, second), "left")
+    assert degrees_of_rows(den.T) == (6, 8)
+    for s in 1j, 100j:
+        expected = [[(s + 1) ** -8, (s + 2) ** -6]]
+        np.testing.assert_allclose(num(s) @ np.linalg.inv(den(s)), expected, rtol=1e-8)

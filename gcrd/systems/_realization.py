@@ -1,4 +1,4 @@
-"""From python-control's transfer functions to fractions, and on to minimal state-space models."""
+"""From a fraction to a minimal python-control state-space model."""
 
 from __future__ import annotations
 
@@ -8,76 +8,12 @@ import numpy as np
 import scipy.linalg
 
 from gcrd._algebra.operands import Call, calling
-from gcrd._coefficients import multiply, stack, trim
 from gcrd._extras import import_extra
 from gcrd._fit.balance import unscaled
 from gcrd._fit.tolerance import COMMON_ERRORS
-from gcrd._polymatrix import PolyLike, PolyMatrix
+from gcrd._polymatrix import PolyLike
 from gcrd._typing import Array, Side
 from gcrd.systems._fractions import coprime_basis, read_fraction, reduced
-
-# python-control forms numerators as differences of characteristic polynomials, and loses digits.
-_TOLERANCES = (1e-10, 1e-8)
-
-
-def from_control(tf: Any, side: Side = "right", **options: Any) -> tuple[PolyMatrix, PolyMatrix]:
-    """The coprime matrix fraction of a python-control transfer function.
-
-    Parameters
-    ----------
-    tf : control.TransferFunction
-        Of any size, in continuous or discrete time, proper or not.
-    side : {"right", "left"}
-        For num den⁻¹, or den⁻¹ num.
-    **options
-        Those of `GCRDSolver`. Converted models have lost digits, so `tol` is by default 1e-10,
-        or 1e-8 where only that gives a clear answer.
-
-    Returns
-    -------
-    num, den : PolyMatrix
-        As from `reduce_fraction`. Pass ``dt=tf.dt`` to `to_control` to keep the sampling time.
-
-    Examples
-    --------
-    >>> import control
-    >>> from gcrd.systems import from_control
-    >>> print(*from_control(control.tf([3, 3], [1, 3, 2])))
-    [3] [s + 2]
-    """
-    if not isinstance(tf, import_extra("control", "control").TransferFunction):
-        raise TypeError(f"tf must be a control.TransferFunction, not {type(tf).__name__}")
-    with calling(side, options) as call:
-        num = call.read(PolyMatrix.from_entries(tf.num, "descending"), "the numerators")
-        den = call.read(PolyMatrix.from_entries(tf.den, "descending"), "the denominators")
-        calls = [call.for_computed_data(tol) for tol in _TOLERANCES]
-        n = num.shape[2]
-        columns = []
-        for j in range(n):
-            column = _over_common_denominator(calls[0], num[:, :, j, None], den[:, :, j, None])
-            diagonal = np.zeros((len(column), n, 1), column.dtype)
-            diagonal[:, j] = column[:, 0]
-            columns.append(stack([diagonal, column[:, 1:]], 1))
-        P = trim(stack(columns, 2))
-        clear = (wide for wide in calls if not wide.factor(P, quiet=True).doubts)
-        return reduced(next(clear, calls[0]), P)
-
-
-def _over_common_denominator(call: Call, num: Array, den: Array) -> Array:
-    """A column of fractions as its least common denominator, on top of the new numerators."""
-    column = np.ones((1, 1, 1), num.dtype)
-    for i in range(num.shape[1]):
-        above, below = trim(num[:, i, None]), trim(den[:, i, None])
-        if above.any():
-            common = trim(column[:, :1])
-            factors = call.factor(stack([common, below], 1))
-            shared = factors.degrees[0]
-            above = multiply(above, factors.N[: len(common) - shared, :1])
-            column = multiply(column, factors.N[: len(below) - shared, 1:])
-        column = stack([column, above], 1)
-        if call.field is None:
-            column = column / np.abs(column[:, 0]).max()
-    return column
 
 
 def to_control(
@@ -134,6 +70,8 @@ def _realization(call: Call, P: Array) -> tuple[Array, Array, Array, Array]:
     With den ξ = u, the states are the derivatives of each ξ_j below its column degree.
     """
     n = P.shape[2]
+    if not n:
+        return P[0, :0], P[0, :0], P[0], P[0]
     basis, scaling = coprime_basis(call, P)
     degrees = basis.degrees
     leading = np.array([basis.G[degree, j] for j, degree in enumerate(degrees)]).T
