@@ -16,6 +16,7 @@ from planted import (
     unimodular,
     unobservable,
     with_noise,
+    zero_error,
 )
 
 from gcrd import GCRDSolver, PolyMatrix, vstack
@@ -174,3 +175,12 @@ def test_float32_gets_its_own_tolerance():
 def test_a_wide_tolerance_takes_no_zero_from_infinity(seed):
     case = sandwich(seed, 5, 4, 3, 2, roots=[0.5, -0.6, -1, 1.2, 2])._replace(tol=1e-6)
     assert_factors(GCRDSolver(tol=1e-6).fit(case.P), case)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_zeros_of_a_wide_divisor_are_as_accurate_as_the_data(dtype):
+    errors = []
+    for seed in range(30):
+        case = with_noise(seed, sandwich(seed, 6, 4, 3, 2, dtype, [-1, 0.5, 2]), 1e-10, 1e-8)
+        errors.append(zero_error(GCRDSolver(tol=case.tol).fit(case.P).zeros_, case.zeros))
+    assert max(errors) < 8 * 1e-10
