@@ -16,6 +16,7 @@ from gcrd._kernels.scaling import survey
 from gcrd._typing import Array
 
 _MOST_WEIGHT = 1e9
+_LEAST_SHARE = 0.02  # of small coefficients; fewer are there by chance
 
 
 def graded_doubts(analysis: Analysis, P: Array, factors: Factors) -> list[str]:
@@ -28,9 +29,10 @@ def graded_doubts(analysis: Analysis, P: Array, factors: Factors) -> list[str]:
     P, N = P / norm, N / norm
     sizes = np.abs(P)
     scales = envelope(np.where(sizes > tol, sizes, 0))
-    smallest = scales[scales > 0].min()
-    if smallest > GRADED:
+    present = scales[scales > 0]
+    if (present < GRADED).mean() < _LEAST_SHARE:
         return []
+    smallest = present.min()
     # Exact zeros weigh as much as the smallest coefficient, and rounding noise next to nothing.
     scales = np.where(scales > 0, scales, np.where(sizes > 0, 1, smallest))
     weights = np.minimum(1 / scales, _MOST_WEIGHT)
