@@ -75,9 +75,9 @@ def speed() -> None:
 
 def growth() -> None:
     panels = [
-        ("rank 20, degree 6, 2n x n", "n", [125, 250, 500, 1000, 2000], 2),
-        ("full rank, degree 4, 2n x n", "n", [25, 50, 100, 200, 400], 3),
-        ("two scalars", "degree", [32, 64, 125, 250, 500], 3),
+        ("rank 20, degree 6, 2n x n", "n", [125, 250, 500, 1000, 2000], (2, 1)),
+        ("full rank, degree 4, 2n x n", "n", [25, 50, 100, 200, 400], (3, 2)),
+        ("two scalars", "degree", [32, 64, 125, 250, 500], (3, 2)),
     ]
     makers = [
         lambda n: planted.sandwich(0, 2 * n, n, 20, 1),
@@ -86,14 +86,14 @@ def growth() -> None:
     ]
     figure = Figure(figsize=(10, 6), layout="constrained")
     for axes, make, panel in zip(figure.subplots(2, 3).T, makers, panels, strict=True):
-        title, label, sizes, power = panel
+        title, label, sizes, powers = panel
         measured = []
         for size in sizes:
             case = make(size)
             call = partial(fit, case, "staircase")
             measured.append((least_times([call], 2)[0], peak_bytes(call) / 2**20))
             print(title, size, score(case, "staircase").outcome, *np.round(measured[-1], 3))
-        names, powers = ["time (s)", "peak memory (MiB)"], [power, 2]
+        names = ["time (s)", "peak memory (MiB)"]
         for ax, values, name, p in zip(axes, np.transpose(measured), names, powers, strict=True):
             ax.loglog(sizes, values, "o-", label="measured")
             guide = values[-1] * (np.array(sizes) / sizes[-1]) ** p

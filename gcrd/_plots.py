@@ -47,11 +47,16 @@ def plot_accuracy_against_time(points: Sequence[tuple[str, float, float, bool]],
     ax = _axes(ax, 7)
     for i, (name, seconds, residual, verified) in enumerate(points):
         label = name if verified else f"{name} (not verified)"
+        place = 1e3 * seconds, max(residual, _FLOOR)
         marker = "osD^v"[i % 5] if verified else "X"
-        ax.plot(seconds, max(residual, _FLOOR), marker, markersize=9, label=label)
+        ax.plot(*place, marker, markersize=9, label=label)
         if not residual:
-            ax.annotate("zero", (seconds, _FLOOR), (0, 8), textcoords="offset points", ha="center")
-    ax.set(xscale="log", yscale="log", xlabel="time (s)", ylabel="relative residual")
+            ax.annotate("zero", place, (0, 8), textcoords="offset points", ha="center")
+    ax.set(xscale="log", yscale="log", xlabel="time (ms)", ylabel="relative residual")
+    ticker = import_extra("matplotlib.ticker", "plot")
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     ax.set_title("Accuracy against time")
     ax.margins(0.2)
     ax.grid(alpha=0.3)
