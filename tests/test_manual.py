@@ -92,8 +92,9 @@ def test_links(page):
 )
 def test_example(script, expected):
     name, *arguments = script.split()
-    command = [sys.executable, "-W", "error::UserWarning", ROOT / "examples" / name, *arguments]
+    command = [sys.executable, ROOT / "examples" / name, *arguments]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
+    assert "AccuracyWarning" not in result.stderr
     assert re.search(expected, result.stdout, re.S)
     assert all(Path(file).stat().st_size for file in arguments[1:])

@@ -2,6 +2,7 @@
 
 import _thread
 import gc
+import signal
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -39,8 +40,11 @@ def test_the_limit_can_be_set():
     assert gcrd.gcrd(P, max_memory=1e8).shape == (20, 20)
 
 
-def test_ctrl_c_stops_a_kernel():
-    P = np.random.default_rng(0).standard_normal((3000, 2, 1))
+def test_ctrl_c_stops_a_kernel(request):
+    # A job in the background starts with the signal ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
+    P = np.random.default_rng(0).standard_normal((1000, 2, 1))
     timer = threading.Timer(0.05, _thread.interrupt_main)
     timer.start()
     with pytest.raises(KeyboardInterrupt) as caught:

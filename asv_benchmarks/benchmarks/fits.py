@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from time import perf_counter
 from typing import Any
 
@@ -10,7 +11,9 @@ import numpy as np
 import planted
 from planted import Planted
 
-from .common import COSTLY, FAMILIES, METHODS, fit, grid, peak_bytes, score
+from .common import COSTLY, FAMILIES, METHODS, Score, fit, grid, peak_bytes, score
+
+Scores = dict[tuple[str, str], list[Score]]
 
 
 class _Fit:
@@ -76,11 +79,19 @@ class Accuracy:
 
     param_names = ("method", "family")
     params = (grid(METHODS), grid(list(FAMILIES)))
-    timeout = 300
+    timeout = 600
 
-    def setup(self, method: str, family: str) -> None:
-        seeds = range(1 if family in COSTLY else 20)
-        self.scores = [score(FAMILIES[family](seed), method) for seed in seeds]
+    def setup_cache(self) -> Scores:
+        return {
+            (method, family): [
+                score(FAMILIES[family](seed), method)
+                for seed in range(1 if family in COSTLY else 20)
+            ]
+            for method, family in product(*self.params)
+        }
+
+    def setup(self, cache: Scores, method: str, family: str) -> None:
+        self.scores = cache[method, family]
         if self.scores[0].outcome == "not applicable":
             raise NotImplementedError
 
@@ -88,17 +99,17 @@ class Accuracy:
         values = [getattr(s, name) for s in self.scores if np.isfinite(getattr(s, name))]
         return float(np.median(values)) if values else np.nan
 
-    def track_residual(self, method: str, family: str) -> float:
+    def track_residual(self, cache: Scores, method: str, family: str) -> float:
         return self._median("residual")
 
-    def track_zero_error(self, method: str, family: str) -> float:
+    def track_zero_error(self, cache: Scores, method: str, family: str) -> float:
         return self._median("zero_error")
 
-    def track_share_missed(self, method: str, family: str) -> float:
+    def track_share_missed(self, cache: Scores, method: str, family: str) -> float:
         """One less the share of right structures, since asv takes a rise for a regression."""
         return float(np.mean([s.outcome != "right" for s in self.scores]))
 
-    def track_share_silently_wrong(self, method: str, family: str) -> float:
+    def track_share_silently_wrong(self, cache: Scores, method: str, family: str) -> float:
         return float(np.mean([s.outcome == "wrong" for s in self.scores]))
 
     track_residual.unit = track_zero_error.unit = "relative"

@@ -17,7 +17,7 @@ from gcrd._fit.analyse import analyse
 from gcrd._fit.balance import Scaling
 from gcrd._fit.compress import compress, times
 from gcrd._fit.polish import unmixed
-from gcrd._fit.refine import Factors, factorize
+from gcrd._fit.refine import Factors, best_factors
 from gcrd._modules import Basis, left_null_basis, row_reductions, transpose
 from gcrd._thresholds import ladder
 from gcrd._typing import Array
@@ -50,13 +50,8 @@ class ColumnSpace:
         """Column reduce the quotient N. The result's G is the transposed basis, still balanced."""
         mirrored = self.problem._replace(P=transpose(self.P))
         start = self.scaling.transposed().inverse().restore_rows(transpose(N))[0]
-        best = None
-        for basis in row_reductions(start, self.index_sum, mirrored.tol):
-            found = factorize(mirrored, basis, self.tolerance.rounding)
-            if found and (best is None or found.residual < best.residual):
-                best = found
-            if best and best.residual <= mirrored.tol:
-                break
+        bases = row_reductions(start, self.index_sum, mirrored.tol)
+        best = best_factors(mirrored, bases, self.tolerance.rounding)
         if best is None:
             raise GCRDError(f"no minimal basis of the column space was found. {_ADVICE}")
         self.call.confirm("the reduction to a minimal basis", best.residual, self.P)

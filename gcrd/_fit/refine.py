@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,3 +35,15 @@ def factorize(problem: Problem, basis: Basis, target: float = math.inf) -> Facto
         return Factors(P.copy(), np.eye(len(degrees), dtype=P.dtype)[None], degrees, [0.0], 1.0)
     N, G, residuals, growth = kernel.refine(P, G, degrees, target, problem.tol)
     return Factors(N, G, degrees, residuals, growth)
+
+
+def best_factors(problem: Problem, bases: Iterable[Basis], target: float) -> Factors | None:
+    """Those of the first basis that fits within the tolerance, or else of the nearest."""
+    best = None
+    for basis in bases:
+        found = factorize(problem, basis, target)
+        if found and (best is None or found.residual < best.residual):
+            best = found
+        if best and best.residual <= problem.tol:
+            break
+    return best

@@ -16,7 +16,7 @@ import scipy.linalg
 
 from gcrd._errors import BreakdownError
 from gcrd._fit.analyse import Analysis, near_miss
-from gcrd._fit.refine import Factors, factorize
+from gcrd._fit.refine import Factors, best_factors
 from gcrd._fit.tolerance import NEAR_MISS
 from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
@@ -166,14 +166,9 @@ def _with_zero(analysis: Analysis, factors: Factors, zero: complex) -> Factors |
     free = scipy.linalg.qr(conditions.conj().T)[0][:, len(conditions) :]
     V = scipy.linalg.qr(shifts(factors.G, counts, terms).T @ free, mode="economic")[0]
     V = np.ascontiguousarray(V.reshape(terms, n, -1).transpose(0, 2, 1))
-    best = None
     try:
-        for basis in bases_of_space(V, problem.rank, problem.tol):
-            greater = factorize(problem, basis, analysis.tolerance.rounding)
-            if greater and (best is None or greater.residual < best.residual):
-                best = greater
-            if best and best.residual <= problem.tol:
-                break
+        bases = bases_of_space(V, problem.rank, problem.tol)
+        best = best_factors(problem, bases, analysis.tolerance.rounding)
         if best and problem.chains:
             # Any large enough point fits as a zero, at the expense of a Jordan chain at infinity.
             _zeros_of_quotient(analysis, best)

@@ -84,7 +84,7 @@ def test_null_space(case, side):
     assert Y.shape == (P.shape[1] - len(case.degrees), P.shape[1])
     assert np.linalg.norm(times(Y, P)) <= 1e-10 * np.linalg.norm(P)
     assert degrees_of_rows(Y) == getattr(gcrd.structure(case.P), f"{side}_indices")
-    assert np.linalg.matrix_rank(Y(0.3)) == Y.shape[0]
+    assert not Y.shape[0] or np.linalg.matrix_rank(Y(0.3)) == Y.shape[0]
 
 
 def test_structure_by_construction():
