@@ -9,12 +9,21 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+from gcrd._errors import BreakdownError
 from gcrd._kernels.hermite import hermite_rows
+from gcrd._modules import row_degrees
 from gcrd._thresholds import ladder
 from gcrd.methods._protocol import Candidate, Problem
 
+_MOST_WORK = 1e8
+
 
 def hermite(problem: Problem) -> Iterator[Candidate]:
-    for H in ladder(partial(hermite_rows, problem.P, problem.rank), problem.tol, down=3, up=3):
-        if H is not None:
-            yield Candidate(H)
+    P, rank, _, tol = problem
+    for H in ladder(partial(hermite_rows, P, rank), tol, down=3, up=3):
+        if H is None:
+            continue
+        # Row reduction takes a pass over H for each surplus degree, and loses digits in each.
+        if (sum(row_degrees(H)) - rank * (len(P) - 1)) * H.size > _MOST_WORK:
+            raise BreakdownError("the degrees in the Hermite form are too high for floating point")
+        yield Candidate(H)
