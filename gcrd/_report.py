@@ -159,7 +159,7 @@ def report_of(fit: Fit) -> Report:
         ", ".join(filter(None, [trial.route, recovered])),
         fit.degrees,
         tol,
-        None if fit.scaling is None else fit.scaling[:],
+        None if fit.scaling is None else fit.scaling[:],  # a plain tuple, since it gets pickled
         (*Log(*fit.compression_logs, *analysis.logs), *trial.decisions, *Log(*trial.logs)),
         tuple(trial.factors.residuals),
         tuple(check for check in checks if not math.isnan(check.value)),

@@ -113,7 +113,8 @@ class GCRDSolver:
         ).check()
         with memory_limit(options.max_memory):
             arrays, names = read_blocks(blocks, options.side)
-            self._layout = options.side, [array.shape[1] for array in arrays]
+            self._fitted_side = options.side
+            self._heights = [array.shape[1] for array in arrays]
             self._result = result = Factorization(arrays, names, options, precision(arrays))
         result.warn()
         return self
@@ -125,7 +126,7 @@ class GCRDSolver:
         return self._result
 
     def _oriented(self, factor: Array) -> PolyMatrix:
-        left = self._layout[0] == "left"
+        left = self._fitted_side == "left"
         return PolyMatrix._adopt(trim(factor.transpose(0, 2, 1) if left else factor).copy())
 
     @property
@@ -145,7 +146,7 @@ class GCRDSolver:
     def quotients_(self) -> list[PolyMatrix]:
         """The blocks of `N_`, one for each block that was given."""
         N = self._fitted.N
-        edges = pairwise(accumulate(self._layout[1], initial=0))
+        edges = pairwise(accumulate(self._heights, initial=0))
         return [self._oriented(N[:, start:stop]) for start, stop in edges]
 
     @property

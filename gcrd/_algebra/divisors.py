@@ -6,7 +6,6 @@ import operator
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from gcrd import _exact
 from gcrd._algebra.equations import divide_by_reduced, solve_left
@@ -163,7 +162,7 @@ def is_left_invertible_but_for_noise(call: Call, P: Array) -> bool:
 def _has_constant_determinant(call: Call, P: Array) -> bool | None:
     """Whether errors of size tol explain its changes round the unit circle; None if unclear."""
     P = call.balanced(P)[0]
-    values = np.moveaxis(polyval(np.exp(1j * np.arange(1, 8)), P), -1, 0)
+    values = PolyMatrix(P)(np.exp(1j * np.arange(1, 8)))
     smallest = np.linalg.svd(values, compute_uv=False)[:, -1].min()
     errors = call.tolerance(P).balanced * norm(P)
     if errors >= _VISIBLE_VARIATION * smallest:

@@ -22,7 +22,7 @@ from gcrd._numbers import is_exact
 from gcrd._options import Options
 from gcrd._polymatrix import PolyLike, PolyMatrix
 from gcrd._solver import read_blocks
-from gcrd._typing import Array, Side
+from gcrd._typing import Array, Field, Side
 
 # How well a defining identity must hold, unless the tolerance is wider.
 IDENTITY_ERROR = 1e-10
@@ -33,10 +33,13 @@ class Call:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self.field = options.field
         self.precision = 0.0
         self.is_exact = True
         self.warn: Callable[[str], None] = warn_accuracy
+
+    @property
+    def field(self) -> Field | None:
+        return self.options.field
 
     def read(self, value: PolyLike, name: str) -> Array:
         """An operand in the call's arithmetic, transposed for the left side."""
@@ -69,7 +72,6 @@ class Call:
     def replace(self, **options: Any) -> Call:
         other = copy(self)
         other.options = self.options._replace(**options)
-        other.field = other.options.field
         return other
 
     def holding(self, doubts: list[str]) -> Call:

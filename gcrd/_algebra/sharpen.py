@@ -47,9 +47,10 @@ class _Equations:
         self.P = P / np.abs(P).max()
         self.tol = tol
         sizes = np.abs(self.P)
+        largest = sizes.max(axis=(0, 2), keepdims=True)
         # An entry that may be rounding noise is uncertain by far more than its own size.
-        is_noise = (sizes > 0) & (sizes <= tol * sizes.max(axis=(0, 2), keepdims=True))
-        self.sizes = np.where(is_noise, sizes.max(axis=(0, 2), keepdims=True), envelope(sizes))
+        is_noise = (sizes > 0) & (sizes <= tol * largest)
+        self.sizes = np.where(is_noise, largest, envelope(sizes))
 
     def scales(self, y: Array) -> Array:
         return multiply(envelope(np.abs(y)), self.sizes).ravel()

@@ -91,16 +91,8 @@ class ColumnSpace:
         first = self._basis_in_scale(core)
         if first and sum(first.degrees) == self.index_sum:
             return first._replace(rows=sharpened(first, core, tol)[0])
-        # A zero far from the others can pass for a lower index, but not with them all rescaled.
-        for shift in _SHIFTS if self.call.options.balance and core.any(axis=(0, 2)).all() else ():
-            scaling = Scaling(np.zeros(core.shape[1]), np.zeros(core.shape[2]), shift)
-            scaled, exponents, norms = scaling.inverse().restore_rows(core)
-            other = self._basis_in_scale(scaled)
-            if other and sum(other.degrees) == self.index_sum:
-                rows, is_sharp = sharpened(other, scaled, tol)
-                if is_sharp:
-                    dual = scaling._replace(columns=-exponents)
-                    return other._replace(rows=dual.restore_rows(rows / norms)[0])
+        if other := self._basis_in_other_scales():
+            return other
         if first is None:
             raise GCRDError(f"no minimal basis of the null space was found. {_ADVICE}")
         self.call.warn(
@@ -108,6 +100,23 @@ class ColumnSpace:
             f"{self.index_sum}. {_ADVICE}"
         )
         return first
+
+    def _basis_in_other_scales(self) -> Basis | None:
+        """A zero far from the others can pass for a lower index, but not with them all rescaled."""
+        core, _, _, tol = self.problem
+        if not (self.call.options.balance and core.any(axis=(0, 2)).all()):
+            return None
+        for shift in _SHIFTS:
+            scaling = Scaling(np.zeros(core.shape[1]), np.zeros(core.shape[2]), shift)
+            scaled, exponents, norms = scaling.inverse().restore_rows(core)
+            basis = self._basis_in_scale(scaled)
+            if basis is None or sum(basis.degrees) != self.index_sum:
+                continue
+            rows, is_sharp = sharpened(basis, scaled, tol)
+            if is_sharp:
+                dual = scaling._replace(columns=-exponents)
+                return basis._replace(rows=dual.restore_rows(rows / norms)[0])
+        return None
 
     def _basis_in_scale(self, P: Array) -> Basis | None:
         """A null basis with the right sum of degrees, or else the first that was found."""

@@ -14,8 +14,8 @@ from gcrd._kernels.lapack cimport (
     geev, gemm, geqrf, ggev, product, reciprocal_condition, solve_upper, unmqr,
 )
 from gcrd._kernels.matrix cimport (
-    COMPLEX, REAL, Matrix, add_multiple, as_complex, assign, at, block, clear, column_norm,
-    columns, copy, empty, export, gaussian, get, new_matrix, normalise_columns, put, require,
+    COMPLEX, Matrix, add_multiple, as_complex, assign, at, block, clear, column_norm, columns,
+    copy, empty, export, gaussian, get, new_matrix, normalise_columns, put, real_zeros, require,
     row_range, squared, zeros,
 )
 from gcrd._kernels.polynomial cimport load, load_degrees, transposed
@@ -52,7 +52,7 @@ def near_zeros(P, bint by_columns, tuple grades, tuple chains, int wanted):
         for step in range(length):
             deflate_infinity(&pencil, counts[step], &cut)
         values = new_matrix(V.arena, COMPLEX, pencil.E.cols, 1)
-        distances = new_matrix(V.arena, REAL, pencil.E.cols, 1)
+        distances = real_zeros(V.arena, pencil.E.cols, 1)
         if pencil.E.cols:
             solve(&pencil, wanted, values, distances)
     return export(values)[0], export(distances)[0], cut.noise
@@ -125,7 +125,6 @@ cdef int solve(Pencil* pencil, int wanted, Matrix values, Matrix distances) exce
         clear(block(E, j + 1, j, size - j - 1, 1))
     # Inverting E is several times faster than the QZ algorithm, and loses its condition number.
     cdef bint invert = reciprocal_condition(E) > (1e-2 if wanted else 1e-6)
-    clear(distances)
     if not surplus:
         return eigenpairs(A, E, invert, values, NULL)
 

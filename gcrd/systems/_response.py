@@ -7,7 +7,7 @@ zeros round z = 1, where a change of 1e-10 can cancel a pair that carries most o
 from __future__ import annotations
 
 import numpy as np
-from numpy.polynomial.polynomial import polyroots, polyval
+from numpy.polynomial.polynomial import polyroots
 
 from gcrd._fit.balance import without_noise_at_zero
 from gcrd._polymatrix import PolyMatrix
@@ -25,10 +25,10 @@ class Response:
     def __init__(self, num: Array, den: Array, is_discrete: bool) -> None:
         self.points = points = _points(den, is_discrete)
         with np.errstate(all="ignore"):
-            below = _at(den, points)
-            self.values = _at(num, points) / below
-            terms = _at(np.abs(num), np.abs(points))
-            terms += np.abs(self.values) * _at(np.abs(den), np.abs(points))
+            below = PolyMatrix(den)(points)
+            self.values = PolyMatrix(num)(points) / below
+            terms = PolyMatrix(np.abs(num))(np.abs(points))
+            terms += np.abs(self.values) * PolyMatrix(np.abs(den))(np.abs(points))
             self.uncertainty = 100 * EPS * terms / np.abs(below)
 
     def error(self, num: PolyMatrix, den: PolyMatrix) -> float:
@@ -50,10 +50,6 @@ class Response:
                 errors = (np.abs(found - value) - uncertainty) / (rows * columns)
             worst = max(worst, float(errors[np.isfinite(errors)].max(initial=0)))
         return worst
-
-
-def _at(P: Array, points: Array) -> Array:
-    return np.moveaxis(polyval(points, P), -1, 0)
 
 
 def _points(den: Array, is_discrete: bool) -> Array:
