@@ -8,18 +8,17 @@ project(
 
 py = import('python').find_installation(pure: false)
 
+not_installed = ['_kernels', '__pycache__']
+foreach folder : [
+  '_algebra', '_base', '_exact', '_fit', '_matfile', '_matrix', '_numerics', '_pickles', '_solver',
+  'methods', 'systems',
+]
+  not_installed += folder / '__pycache__'
+endforeach
 install_subdir(
   'gcrd',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: [
-    '_kernels',
-    '__pycache__',
-    '_algebra/__pycache__',
-    '_exact/__pycache__',
-    '_fit/__pycache__',
-    'methods/__pycache__',
-    'systems/__pycache__',
-  ],
+  exclude_directories: not_installed,
 )
 subdir('gcrd/_kernels')

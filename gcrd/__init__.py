@@ -5,23 +5,23 @@ left invertible. The functions build on it, and `gcrd.systems` applies them to l
 """
 
 from gcrd import _kernels  # noqa: F401, I001  (first, to explain a tree that is not built)
-from gcrd import methods, systems
+from gcrd import _pickles, methods, systems
 from gcrd._algebra.divisors import are_coprime, divide, gcld, gcrd, is_unimodular
 from gcrd._algebra.identities import bezout, compact_decomposition, unimodular_completion
 from gcrd._algebra.multiples import lclm, lcrm
 from gcrd._algebra.normal_forms import hermite_form, smith_form
 from gcrd._algebra.structure import null_space, structure
-from gcrd._compare import compare
-from gcrd._errors import (
+from gcrd._algebra.compare import compare
+from gcrd._base.errors import (
     AccuracyWarning,
     GCRDError,
     NotApplicableError,
     NotDivisibleError,
     ProblemTooLargeError,
 )
-from gcrd._matfile import load_mat, save_mat
-from gcrd._polymatrix import PolyMatrix, hstack, vstack
-from gcrd._solver import GCRDSolver
+from gcrd._matfile.files import load_mat, save_mat
+from gcrd._matrix.polymatrix import PolyMatrix, hstack, vstack
+from gcrd._solver.estimator import GCRDSolver
 from gcrd.methods._registry import available_methods, register_method
 
 __version__ = "1.0.0"
@@ -58,3 +58,5 @@ __all__ = [
     "unimodular_completion",
     "vstack",
 ]
+
+_pickles.register()

@@ -18,12 +18,18 @@ from gcrd.methods import _registry
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [info.name for info in pkgutil.walk_packages(gcrd.__path__, "gcrd.")]
-DOCSTRINGS = [
-    test
-    for name in MODULES
-    for test in doctest.DocTestFinder().find(importlib.import_module(name), globs={})
-    if test.examples
+PUBLIC = [
+    getattr(owner, name) for owner in (gcrd, gcrd.methods, gcrd.systems) for name in owner.__all__
 ]
+# A public name claims its public module, so the finder would miss it in the one that defines it.
+SOURCES = [(value, False) for value in PUBLIC if hasattr(value, "__qualname__")]
+SOURCES += [(importlib.import_module(name), None) for name in MODULES]
+DOCSTRINGS = {
+    test.docstring: test
+    for source, module in SOURCES
+    for test in doctest.DocTestFinder().find(source, module=module, globs={})
+    if test.examples
+}.values()
 
 
 @pytest.fixture(autouse=True)

@@ -1,11 +1,9 @@
 """The package as a whole: its layers, its metadata, and what it needs."""
 
-import graphlib
 import importlib.metadata
 import re
 import subprocess
 import sys
-from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -13,7 +11,20 @@ import pytest
 import gcrd
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["systems", "_algebra", "_solver", "_factorization", "_fit", "methods", "_kernels"]
+# From the top down. A folder imports only from later lines.
+LAYERS = [
+    ["_pickles"],
+    ["systems"],
+    ["_algebra"],
+    ["_solver"],
+    ["_fit"],
+    ["methods", "_exact", "_matfile"],
+    ["_numerics"],
+    ["_matrix"],
+    ["_kernels"],
+    ["_base"],
+]
+DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer}
 EXTRAS = ["flint", "sympy", "control", "matplotlib"]
 
 
@@ -22,15 +33,24 @@ def python(*arguments, cwd):
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
 
 
-def test_imports_point_one_way():
-    uses = defaultdict(set)
-    for path in (ROOT / "gcrd").rglob("*.p*"):
-        if path.suffix != ".pyc":
-            part = path.relative_to(ROOT / "gcrd").parts[0].removesuffix(".py")
-            pattern = r"^ *from gcrd(?:\.| import )(\w+)"
-            uses[part] |= set(re.findall(pattern, path.read_text("utf-8"), re.M)) - {part}
-    order = list(graphlib.TopologicalSorter(uses).static_order())  # raises on a cycle
-    assert [part for part in reversed(order) if part in LAYERS] == LAYERS
+def imports_of(folder):
+    """The dotted names, without "gcrd.", that its sources take from other folders."""
+    sources = [p for p in (ROOT / "gcrd" / folder).rglob("*.p*") if p.suffix != ".pyc"]
+    pattern = r"^ *(?:from|import) gcrd(?:\.| import )([\w.]+)"
+    names = {name for p in sources for name in re.findall(pattern, p.read_text("utf-8"), re.M)}
+    return {name for name in names if name.partition(".")[0] != folder}
+
+
+def test_the_root_holds_only_the_layers():
+    listing = {path.name for path in (ROOT / "gcrd").iterdir()} - {"__pycache__"}
+    assert listing == {"__init__.py", "py.typed", *DEPTH}
+
+
+@pytest.mark.parametrize("folder", DEPTH)
+def test_imports_point_one_way(folder):
+    names = imports_of(folder)
+    assert [name for name in names if DEPTH[name.partition(".")[0]] <= DEPTH[folder]] == []
+    assert [name for name in names if name.startswith("_fit.")] == []
 
 
 def test_metadata():
@@ -43,7 +63,7 @@ def test_metadata():
 def test_a_fit_imports_no_extra(tmp_path):
     code = "import sys, gcrd; gcrd.compare([[1, 2]]); print(*sys.modules)"
     loaded = python("-c", code, cwd=tmp_path).stdout.split()
-    assert "gcrd._compare" in loaded
+    assert "gcrd._algebra.compare" in loaded
     assert not set(EXTRAS) & set(loaded)
 
 
@@ -65,4 +85,4 @@ def test_a_missing_extra_is_named(monkeypatch, module, extra, use):
 
 def test_the_unbuilt_sources_say_what_to_do():
     # Without site-packages, so that an editable install cannot step in.
-    assert "python3 run.py install" in python("-SBc", "import gcrd", cwd=ROOT).stderr
+    assert "python3 run.py install" in python("-ESBc", "import gcrd", cwd=ROOT).stderr

@@ -10,13 +10,13 @@ import numpy as np
 from gcrd import _exact
 from gcrd._algebra.equations import divide_by_reduced, solve_left
 from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, norm, relative_error
-from gcrd._coefficients import multiply, stack, trim
-from gcrd._errors import GCRDError, NotDivisibleError
-from gcrd._fit.balance import unscaled
-from gcrd._fit.tolerance import NEAR_MISS
-from gcrd._limits import require_memory
-from gcrd._polymatrix import PolyLike, PolyMatrix
-from gcrd._typing import Array, Side
+from gcrd._base.errors import GCRDError, NotDivisibleError
+from gcrd._base.limits import require_memory
+from gcrd._base.typing import Array, Side
+from gcrd._matrix.coefficients import multiply, stack, trim
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.scaling import unscaled
+from gcrd._numerics.tolerance import NEAR_MISS
 
 # If errors could change a determinant by more, its constancy proves too little.
 _VISIBLE_VARIATION = 1e-4

@@ -7,12 +7,12 @@ import scipy.linalg
 
 from gcrd import _exact
 from gcrd._algebra.operands import Call, identity, norm
-from gcrd._coefficients import trim
-from gcrd._fit.balance import Scaling, unscaled
-from gcrd._limits import require_memory
-from gcrd._modules import row_degrees, shifts, transpose
-from gcrd._thresholds import EPS
-from gcrd._typing import Array
+from gcrd._base.limits import require_memory
+from gcrd._base.typing import Array
+from gcrd._matrix.coefficients import trim
+from gcrd._numerics.bases import row_degrees, shifts, transpose
+from gcrd._numerics.scaling import Scaling, unscaled
+from gcrd._numerics.thresholds import EPS
 
 
 def least_squares(A: Array, B: Array, counts: list[int]) -> tuple[Array, Array]:

@@ -10,11 +10,11 @@ from gcrd._algebra.divisors import is_left_invertible, is_left_invertible_but_fo
 from gcrd._algebra.equations import divide_by_reduced, left_inverse
 from gcrd._algebra.operands import Call, calling, identity, relative_error
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
-from gcrd._coefficients import multiply, stack
-from gcrd._fit.balance import unscaled
-from gcrd._modules import transpose
-from gcrd._polymatrix import PolyLike, PolyMatrix
-from gcrd._typing import Array, Side
+from gcrd._base.typing import Array, Side
+from gcrd._matrix.coefficients import multiply, stack
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.bases import transpose
+from gcrd._numerics.scaling import unscaled
 
 
 def bezout(

@@ -9,13 +9,13 @@ import numpy as np
 from gcrd._algebra.equations import divide_by_reduced
 from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling
 from gcrd._algebra.spaces import left_kernel
-from gcrd._coefficients import multiply, stack, trim
-from gcrd._errors import GCRDError
-from gcrd._factorization import Factorization
-from gcrd._fit.analyse import analyse
-from gcrd._modules import row_reductions
-from gcrd._polymatrix import PolyLike, PolyMatrix
-from gcrd._typing import Array, Side
+from gcrd._base.errors import GCRDError
+from gcrd._base.typing import Array, Side
+from gcrd._matrix.coefficients import multiply, stack, trim
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.analysis import analyse
+from gcrd._numerics.bases import row_reductions
+from gcrd._solver.factorization import Factorization
 
 
 def lclm(*blocks: PolyLike, **options: Any) -> PolyMatrix:

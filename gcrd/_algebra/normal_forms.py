@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from gcrd import _exact
-from gcrd._coefficients import as_coefficients
-from gcrd._polymatrix import PolyLike, PolyMatrix
-from gcrd._typing import Field
+from gcrd._base.typing import Field
+from gcrd._matrix.coefficients import as_coefficients
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 
 
 def hermite_form(P: PolyLike, field: Field = "QQ") -> tuple[PolyMatrix, PolyMatrix]:

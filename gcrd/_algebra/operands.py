@@ -11,18 +11,18 @@ import numpy as np
 import scipy.linalg
 
 from gcrd import _exact
-from gcrd._coefficients import add, as_coefficients, as_floating, require_finite, trim
-from gcrd._errors import warn_accuracy
-from gcrd._factorization import Factorization, precision
-from gcrd._fit.balance import Scaling, balancing, is_in_range, uniform_scaling
-from gcrd._fit.tolerance import COMMON_ERRORS, Tolerance, tolerance
+from gcrd._base.errors import warn_accuracy
+from gcrd._base.limits import memory_limit, require_memory
+from gcrd._base.typing import Array, Field, Side
 from gcrd._kernels.scaling import survey
-from gcrd._limits import memory_limit, require_memory
-from gcrd._numbers import is_exact
-from gcrd._options import Options
-from gcrd._polymatrix import PolyLike, PolyMatrix
-from gcrd._solver import read_blocks
-from gcrd._typing import Array, Field, Side
+from gcrd._matrix.coefficients import add, as_coefficients, require_finite, trim
+from gcrd._matrix.numbers import as_floating, is_exact
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.scaling import Scaling, balancing, is_in_range, uniform_scaling
+from gcrd._numerics.tolerance import COMMON_ERRORS, Tolerance, tolerance
+from gcrd._solver.estimator import read_blocks
+from gcrd._solver.factorization import Factorization, precision
+from gcrd._solver.options import Options
 
 # How well a defining identity must hold, unless the tolerance is wider.
 IDENTITY_ERROR = 1e-10

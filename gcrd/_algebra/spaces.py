@@ -10,18 +10,16 @@ import scipy.linalg
 
 from gcrd import _exact
 from gcrd._algebra.operands import Call, identity, norm
-from gcrd._algebra.sharpen import sharpened
-from gcrd._coefficients import multiply, stack, trim
-from gcrd._errors import GCRDError
-from gcrd._fit.analyse import analyse
-from gcrd._fit.balance import Scaling
-from gcrd._fit.compress import compress, times
-from gcrd._fit.polish import unmixed
-from gcrd._fit.refine import Factors, best_factors
-from gcrd._modules import Basis, left_null_basis, row_reductions, transpose
-from gcrd._thresholds import ladder
-from gcrd._typing import Array
-from gcrd.methods._protocol import Problem
+from gcrd._algebra.refine_null_vectors import sharpened
+from gcrd._base.errors import GCRDError
+from gcrd._base.typing import Array
+from gcrd._matrix.coefficients import multiply, stack, trim
+from gcrd._numerics.analysis import Problem, analyse
+from gcrd._numerics.bases import Basis, left_null_basis, row_reductions, transpose
+from gcrd._numerics.compression import compress, times
+from gcrd._numerics.factors import Factors, best_factors, unmixed
+from gcrd._numerics.scaling import Scaling
+from gcrd._numerics.thresholds import ladder
 from gcrd.methods._staircase import run_pass
 
 _SHIFTS = (3, -3, 6, -6, 10, -10)  # base-2 exponents for the variable

@@ -8,9 +8,9 @@ from typing import Any
 from gcrd import _exact
 from gcrd._algebra.operands import calling
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
-from gcrd._modules import row_degrees, transpose
-from gcrd._polymatrix import PolyLike, PolyMatrix
-from gcrd._typing import Array, Side
+from gcrd._base.typing import Array, Side
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.bases import row_degrees, transpose
 
 
 @dataclass(frozen=True, eq=False)

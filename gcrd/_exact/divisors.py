@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from gcrd._base.typing import Array, Field
 from gcrd._exact.elimination import RowModule, factor_popov
 from gcrd._exact.fields import Ring
-from gcrd._typing import Array, Field
 
 
 def factor(P: Array, field: Field) -> tuple[Array, Array, tuple[int, ...]]:

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gcrd._coefficients import require_finite, trim
-from gcrd._extras import import_extra
-from gcrd._numbers import is_exact, rational
-from gcrd._typing import Array, Field
+from gcrd._base.extras import import_extra
+from gcrd._base.typing import Array, Field
+from gcrd._matrix.coefficients import require_finite, trim
+from gcrd._matrix.numbers import is_exact, rational
 
 Poly: TypeAlias = Any  # fmpq_poly, nmod_poly or fmpz_mod_poly
 Row: TypeAlias = list[Poly]

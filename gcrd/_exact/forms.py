@@ -10,10 +10,10 @@ from itertools import combinations
 
 import numpy as np
 
+from gcrd._base.extras import import_extra
+from gcrd._base.typing import Array, Field
 from gcrd._exact.elimination import RowModule, factor_hermite, factor_popov
 from gcrd._exact.fields import Matrix, Poly, Ring, reduce, transpose
-from gcrd._extras import import_extra
-from gcrd._typing import Array, Field
 
 _ROOT_BITS = 128  # Far more than a double's 53, so that only the last rounding shows.
 

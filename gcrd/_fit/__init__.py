@@ -1,4 +1,6 @@
-"""One floating-point fit: balance, compress, analyse, search, and undo the first two.
+"""One floating-point fit, with a file for each step. These names are its only entry points."""
 
-The search takes each candidate of a method through normalisation, refinement and verification.
-"""
+from gcrd._fit.pipeline import Fit, Survey, fit
+from gcrd._fit.zeros import finite_zeros
+
+__all__ = ["Fit", "Survey", "finite_zeros", "fit"]

@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcrd._errors import BreakdownError, GCRDError
-from gcrd._fit.analyse import analyse
-from gcrd._fit.anchor import anchored
-from gcrd._fit.balance import GRADED, Scaling, balancing, is_in_range, uniform_scaling
-from gcrd._fit.compress import compress
-from gcrd._fit.graded import graded_doubts
-from gcrd._fit.polish import relative_residual, restored, unmixed
+from gcrd._base.errors import BreakdownError, GCRDError
+from gcrd._base.typing import Array
+from gcrd._fit.add_shifted_rows import anchored
+from gcrd._fit.check_small_coefficients import graded_doubts
 from gcrd._fit.search import Search, Trial
-from gcrd._fit.tolerance import NEAR_MISS, Tolerance
+from gcrd._fit.undo_balancing import relative_residual, restored
 from gcrd._kernels.scaling import survey
-from gcrd._typing import Array
+from gcrd._numerics.analysis import analyse
+from gcrd._numerics.compression import compress
+from gcrd._numerics.factors import unmixed
+from gcrd._numerics.scaling import GRADED, Scaling, balancing, is_in_range, uniform_scaling
+from gcrd._numerics.tolerance import NEAR_MISS, Tolerance
 from gcrd.methods._protocol import Method
 
 _RANGE = 900  # bits, past which restoring G can underflow

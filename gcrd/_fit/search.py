@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from gcrd._decisions import Log, RankDecision
-from gcrd._errors import BreakdownError, GCRDError, NotApplicableError, ProblemTooLargeError
-from gcrd._fit.analyse import Analysis
-from gcrd._fit.normalise import normalise
-from gcrd._fit.refine import Factors, factorize
+from gcrd._base.errors import BreakdownError, GCRDError, NotApplicableError, ProblemTooLargeError
+from gcrd._base.typing import Array
+from gcrd._fit.row_reduce import normalise
 from gcrd._fit.verify import Status, Verdict, verify
-from gcrd._thresholds import first_threshold
-from gcrd._typing import Array
+from gcrd._numerics.analysis import Analysis
+from gcrd._numerics.decisions import Log, RankDecision
+from gcrd._numerics.factors import Factors, factorize
+from gcrd._numerics.thresholds import first_threshold
 from gcrd.methods._protocol import Candidate, Method
 from gcrd.methods._registry import auto_order, function_of, name_of
 

@@ -14,16 +14,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from gcrd._errors import BreakdownError
-from gcrd._fit.analyse import Analysis, near_miss
-from gcrd._fit.refine import Factors, best_factors
-from gcrd._fit.tolerance import NEAR_MISS
+from gcrd._base.errors import BreakdownError
+from gcrd._base.typing import Array
 from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
-from gcrd._modules import bases_of_space, shifts
-from gcrd._thresholds import first_threshold
-from gcrd._typing import Array
-from gcrd.methods._protocol import Problem
+from gcrd._numerics.analysis import Analysis, Problem, near_miss
+from gcrd._numerics.bases import bases_of_space, shifts
+from gcrd._numerics.factors import Factors, best_factors
+from gcrd._numerics.thresholds import first_threshold
+from gcrd._numerics.tolerance import NEAR_MISS
 
 _MOST_SUSPECTS = 4
 _HUGE = 1e-3  # a point whose size is more than this, over the reach, counts as infinite

@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
-from gcrd._fit.analyse import analyse
-from gcrd._fit.anchor import anchored
-from gcrd._fit.graded import graded_doubts
+from gcrd._base.typing import Array
+from gcrd._fit.add_shifted_rows import anchored
+from gcrd._fit.check_small_coefficients import graded_doubts
 from gcrd._fit.pipeline import Fit
-from gcrd._fit.refine import Factors
 from gcrd._fit.search import Search
 from gcrd._fit.verify import suspicion
 from gcrd._kernels.zeros import near_zeros
-from gcrd._modules import transpose
-from gcrd._typing import Array
+from gcrd._numerics.analysis import analyse
+from gcrd._numerics.bases import transpose
+from gcrd._numerics.factors import Factors
 
 _MOST_WORK = 1e8  # operations, for correcting all the zeros
 _MOST_STEP = 1e-4  # of the distance to the next zero; a cluster is only accurate as a whole

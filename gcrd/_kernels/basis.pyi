@@ -1,4 +1,4 @@
-from gcrd._typing import Array, Cut
+from gcrd._base.typing import Array, Cut
 
 def reduced_basis(
     V: Array, rank: int, threshold: float

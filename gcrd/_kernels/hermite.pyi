@@ -1,3 +1,3 @@
-from gcrd._typing import Array, Cut
+from gcrd._base.typing import Array, Cut
 
 def hermite_rows(P: Array, rank: int, threshold: float) -> tuple[Array | None, Cut]: ...

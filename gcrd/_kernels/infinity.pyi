@@ -1,4 +1,4 @@
-from gcrd._typing import Array
+from gcrd._base.typing import Array
 
 def chains_at_infinity(
     P: Array, rank: int, tol: float, only_rounded: bool, clear_margin: float

@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memmove, memset
 
 from gcrd._kernels.workspace cimport allocate, random_normal
 
-from gcrd._errors import ProblemTooLargeError
+from gcrd._base.errors import ProblemTooLargeError
 
 cnp.import_array()
 

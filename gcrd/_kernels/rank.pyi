@@ -1,3 +1,3 @@
-from gcrd._typing import Array
+from gcrd._base.typing import Array
 
 def normal_rank(P: Array, tol: float, clear_above: float) -> tuple[int, list[float], Array]: ...

@@ -1,4 +1,4 @@
-from gcrd._typing import Array
+from gcrd._base.typing import Array
 
 def refine(
     P: Array, G: Array, degrees: tuple[int, ...], target: float, tol: float

@@ -1,3 +1,3 @@
-from gcrd._typing import Array
+from gcrd._base.typing import Array
 
 def compress_width(P: Array, size: float, tol: float) -> tuple[Array, Array, Array] | None: ...

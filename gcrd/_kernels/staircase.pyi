@@ -1,4 +1,4 @@
-from gcrd._typing import Array, Cut
+from gcrd._base.typing import Array, Cut
 
 def staircase(
     P: Array, rank: int, chains: tuple[int, ...], threshold: float, moving: bool, suspect: float

@@ -1,3 +1,3 @@
-from gcrd._typing import Array, Cut
+from gcrd._base.typing import Array, Cut
 
 def feedback_divisor(P: Array, threshold: float) -> tuple[Array, int, Cut, Array]: ...

@@ -1,4 +1,4 @@
-from gcrd._typing import Array, Cut
+from gcrd._base.typing import Array, Cut
 
 def left_null_vectors(
     P: Array, grade: int, least: int, most: int, threshold: float

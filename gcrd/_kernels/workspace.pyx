@@ -10,8 +10,8 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc, PyMem_RawRealloc
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from gcrd._errors import BreakdownError
-from gcrd._limits import max_memory, require_memory
+from gcrd._base.errors import BreakdownError
+from gcrd._base.limits import max_memory, require_memory
 
 cnp.import_array()
 

@@ -1,4 +1,4 @@
-from gcrd._typing import Array
+from gcrd._base.typing import Array
 
 def near_zeros(
     P: Array,

@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from gcrd._errors import BreakdownError
+from gcrd._base.errors import BreakdownError
 from gcrd._kernels.hermite import hermite_rows
-from gcrd._modules import row_degrees
-from gcrd._thresholds import ladder
-from gcrd.methods._protocol import Candidate, Problem
+from gcrd._numerics.analysis import Problem
+from gcrd._numerics.bases import row_degrees
+from gcrd._numerics.thresholds import ladder
+from gcrd.methods._protocol import Candidate
 
 _MOST_WORK = 1e8
 

@@ -1,33 +1,13 @@
-"""What a method is given, and what it gives back."""
+"""What a method is, and what it gives back."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
-from gcrd._decisions import RankDecision
-from gcrd._typing import Array
-
-
-class Problem(NamedTuple):
-    """A nonzero matrix, checked and balanced, whose greatest right divisor is sought.
-
-    Attributes
-    ----------
-    P : ndarray of shape (d + 1, m, n)
-        Read-only, C-contiguous float64 or complex128 coefficients.
-    rank : int
-        The normal rank, at least 1.
-    chains : tuple of int
-        How many Jordan chains at infinity are longer than 0, 1, ...
-    tol : float
-        The backward error allowed, relative to the norm of `P`.
-    """
-
-    P: Array
-    rank: int
-    chains: tuple[int, ...]
-    tol: float
+from gcrd._base.typing import Array
+from gcrd._numerics.analysis import Problem
+from gcrd._numerics.decisions import RankDecision
 
 
 class Candidate(NamedTuple):

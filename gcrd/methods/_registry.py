@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from gcrd._numerics.analysis import Problem
 from gcrd.methods._hermite import hermite
-from gcrd.methods._protocol import Method, Problem
+from gcrd.methods._protocol import Method
 from gcrd.methods._staircase import staircase
 from gcrd.methods._statespace import statespace
 from gcrd.methods._sylvester import sylvester

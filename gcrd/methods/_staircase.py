@@ -11,12 +11,13 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from gcrd._decisions import Log
+from gcrd._base.typing import Array, Cut
 from gcrd._kernels import staircase as kernel
-from gcrd._modules import bases_of_space
-from gcrd._thresholds import first_threshold, ladder
-from gcrd._typing import Array, Cut
-from gcrd.methods._protocol import Candidate, Problem
+from gcrd._numerics.analysis import Problem
+from gcrd._numerics.bases import bases_of_space
+from gcrd._numerics.decisions import Log
+from gcrd._numerics.thresholds import first_threshold, ladder
+from gcrd.methods._protocol import Candidate
 
 # A stair this weak is most likely magnified noise, which has displaced a zero.
 _SUSPECT = 1e-4

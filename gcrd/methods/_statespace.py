@@ -13,12 +13,13 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from gcrd._decisions import Log
-from gcrd._errors import NotApplicableError
+from gcrd._base.errors import NotApplicableError
+from gcrd._base.typing import Array, Cut
 from gcrd._kernels.statespace import feedback_divisor
-from gcrd._thresholds import ladder
-from gcrd._typing import Array, Cut
-from gcrd.methods._protocol import Candidate, Problem
+from gcrd._numerics.analysis import Problem
+from gcrd._numerics.decisions import Log
+from gcrd._numerics.thresholds import ladder
+from gcrd.methods._protocol import Candidate
 
 # Small shifts come first, since a shift by α can magnify errors by (1 + |α|)ᵈ.
 _SHIFTS = (0.0, 0.1931, -0.3377, 0.6180, -0.8412)

@@ -10,11 +10,12 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from gcrd._decisions import Log
 from gcrd._kernels.refine import refine
-from gcrd._modules import left_null_basis, transpose
-from gcrd._thresholds import first_threshold, ladder
-from gcrd.methods._protocol import Candidate, Problem
+from gcrd._numerics.analysis import Problem
+from gcrd._numerics.bases import left_null_basis, transpose
+from gcrd._numerics.decisions import Log
+from gcrd._numerics.thresholds import first_threshold, ladder
+from gcrd.methods._protocol import Candidate
 
 
 def sylvester(problem: Problem) -> Iterator[Candidate]:

@@ -10,16 +10,16 @@ import numpy as np
 from gcrd import _exact
 from gcrd._algebra.operands import Call, calling
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
-from gcrd._coefficients import stack, trim
-from gcrd._errors import GCRDError
-from gcrd._fit.balance import Scaling
-from gcrd._fit.refine import Factors
-from gcrd._fit.tolerance import NEAR_MISS
+from gcrd._base.errors import GCRDError
+from gcrd._base.typing import Array, Side
 from gcrd._kernels.rank import normal_rank
-from gcrd._modules import transpose
-from gcrd._polymatrix import PolyLike, PolyMatrix
-from gcrd._thresholds import EPS
-from gcrd._typing import Array, Side
+from gcrd._matrix.coefficients import stack, trim
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.bases import transpose
+from gcrd._numerics.factors import Factors
+from gcrd._numerics.scaling import Scaling
+from gcrd._numerics.thresholds import EPS
+from gcrd._numerics.tolerance import NEAR_MISS
 
 
 def reduce_fraction(

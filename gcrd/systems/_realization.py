@@ -8,11 +8,11 @@ import numpy as np
 import scipy.linalg
 
 from gcrd._algebra.operands import Call, calling
-from gcrd._extras import import_extra
-from gcrd._fit.balance import unscaled
-from gcrd._fit.tolerance import COMMON_ERRORS
-from gcrd._polymatrix import PolyLike
-from gcrd._typing import Array, Side
+from gcrd._base.extras import import_extra
+from gcrd._base.typing import Array, Side
+from gcrd._matrix.polymatrix import PolyLike
+from gcrd._numerics.scaling import unscaled
+from gcrd._numerics.tolerance import COMMON_ERRORS
 from gcrd.systems._fractions import coprime_basis, read_fraction, reduced
 
 

@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial.polynomial import polyroots
 
-from gcrd._fit.balance import without_noise_at_zero
-from gcrd._polymatrix import PolyMatrix
-from gcrd._thresholds import EPS
-from gcrd._typing import Array
+from gcrd._base.typing import Array
+from gcrd._matrix.polymatrix import PolyMatrix
+from gcrd._numerics.scaling import without_noise_at_zero
+from gcrd._numerics.thresholds import EPS
 
 _NEGLIGIBLE = 1e-6  # a pole this much slower than the fastest may be an integrator, with noise
 _LEAST_DAMPING = 1e-3

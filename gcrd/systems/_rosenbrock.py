@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gcrd._algebra.operands import Call, calling
-from gcrd._coefficients import stack
-from gcrd._factorization import Factorization
-from gcrd._modules import transpose
-from gcrd._polymatrix import PolyLike, PolyMatrix
-from gcrd._typing import Array
+from gcrd._base.typing import Array
+from gcrd._matrix.coefficients import stack
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.bases import transpose
+from gcrd._solver.factorization import Factorization
 from gcrd.systems._fractions import require_regular
 
 

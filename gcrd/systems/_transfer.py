@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcrd._algebra.operands import Call, calling
-from gcrd._coefficients import multiply, stack, trim
-from gcrd._errors import GCRDError
-from gcrd._extras import import_extra
-from gcrd._modules import row_degrees
-from gcrd._polymatrix import PolyMatrix
-from gcrd._typing import Array, Side
+from gcrd._base.errors import GCRDError
+from gcrd._base.extras import import_extra
+from gcrd._base.typing import Array, Side
+from gcrd._matrix.coefficients import multiply, stack, trim
+from gcrd._matrix.polymatrix import PolyMatrix
+from gcrd._numerics.bases import row_degrees
 from gcrd.systems._fractions import reduced
 from gcrd.systems._response import Response
 

@@ -3,8 +3,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from gcrd._coefficients import as_coefficients
 from gcrd._exact import check_field, reduce
+from gcrd._matrix.coefficients import as_coefficients
 
 
 @pytest.mark.parametrize("field", ["QQ", 2, np.int32(7), 2**521 - 1])

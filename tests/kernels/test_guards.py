@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gcrd
+from gcrd._base.limits import memory_limit
 from gcrd._kernels import workspace
 from gcrd._kernels.hermite import hermite_rows
 from gcrd._kernels.infinity import chains_at_infinity
@@ -13,7 +14,6 @@ from gcrd._kernels.scaling import survey
 from gcrd._kernels.sketch import compress_width
 from gcrd._kernels.staircase import staircase
 from gcrd._kernels.zeros import near_zeros
-from gcrd._limits import memory_limit
 
 P = np.arange(24.0).reshape(2, 4, 3) ** 2
 

@@ -1,0 +1,53 @@
+"""Factors of the balanced matrix that stay good once the balancing is undone.
+
+Undoing it can multiply the rounding error in one entry by many powers of ten. So the rows of G
+are unmixed first, which turns cancellation in N G into exact zeros, and what error remains is
+steered away from the entries that will weigh most.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gcrd._base.typing import Array
+from gcrd._kernels.residual import residual_norm
+from gcrd._kernels.scaling import rescaled, survey
+from gcrd._numerics.factors import Factors
+from gcrd._numerics.least_squares import is_affordable, weighted_step
+from gcrd._numerics.scaling import Scaling, is_in_range, uniform_scaling
+
+
+def restored(
+    P: Array, norm: float, factors: Factors, scaling: Scaling, tol: float, aim: float
+) -> tuple[Array, Array, float]:
+    """N, G and their residual for the caller's P, with errors reweighted while above the aim."""
+    N, G, degrees = factors[:3]
+    best = scaling.restore(N, G)
+    least = relative_residual(P, norm, *best, degrees)
+    if least <= aim or not is_affordable(P.shape, degrees):
+        return *best, least
+
+    balanced = scaling.apply(P)
+    exponents = -scaling.weights(len(P))
+    with np.errstate(divide="ignore"):
+        exponents -= (exponents + np.log2(np.abs(balanced))).max()
+    weights = 1 + np.exp2(np.minimum(exponents, 100))  # the sum of both residuals
+    for _ in range(3):
+        N, G, _ = weighted_step(balanced, N, G, degrees, weights)
+        if not relative_residual(balanced, survey(balanced)[0], N, G, degrees) <= tol:
+            break
+        pair = scaling.restore(N, G)
+        if (residual := relative_residual(P, norm, *pair, degrees)) < least:
+            best, least = pair, residual
+        if least <= aim:
+            break
+    return *best, least
+
+
+def relative_residual(P: Array, norm: float, N: Array, G: Array, degrees: tuple[int, ...]) -> float:
+    """‖P − N G‖ / ‖P‖, also where the norm as surveyed has overflowed or underflowed."""
+    if not is_in_range(norm):
+        scaling = uniform_scaling(P)
+        P, N = scaling.apply(P), rescaled(N, scaling.rows, np.zeros(len(degrees)), 0)
+        norm = survey(P)[0]
+    return residual_norm(P, N, G, degrees) / norm

@@ -1,0 +1,1 @@
+"""`PolyMatrix`: reading its entries, its arithmetic, and its printing."""

@@ -1,0 +1,402 @@
+"""The immutable polynomial matrix that every function takes and returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike, DTypeLike
+
+from gcrd._base.typing import Array
+from gcrd._matrix.coefficients import (
+    SCALAR_POLYNOMIALS,
+    add,
+    as_coefficients,
+    multiply,
+    promote,
+    require_finite,
+    scale,
+    stack,
+    trim,
+    unscale,
+)
+from gcrd._matrix.numbers import as_numbers, is_exact, narrow
+from gcrd._matrix.printing import format_latex, format_text
+from gcrd._matrix.symbolic import coefficients_from_sympy, coefficients_to_sympy
+
+
+class PolyMatrix:
+    """An immutable m x n matrix of polynomials, ``P(s) = P0 + P1 s + ... + Pd s^d``.
+
+    Parameters
+    ----------
+    coefficients : array_like, shape (d + 1, m, n) or (m, n)
+        The matrices ``[P0, P1, ..., Pd]``, or one constant matrix. They are copied, and zero
+        leading coefficients are dropped. Integers of any size, fractions and SymPy rationals
+        stay exact. A `numpy.polynomial.Polynomial` is a 1 x 1 matrix.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If the data are ragged, not numeric, not finite, or neither 2-D nor 3-D.
+
+    Notes
+    -----
+    ``P + Q``, ``P - Q`` and ``P @ Q`` take coefficient arrays on either side; ``c * P`` and
+    ``P / c`` take a number. Exact operands give exact results, and integers never overflow.
+    ``P == Q`` compares the coefficients of two `PolyMatrix` values exactly.
+
+    ``P[rows, columns]`` is always a matrix. Each index is an integer, a slice, a list or a
+    mask, and the two select independently, as with `numpy.ix_`.
+
+    Examples
+    --------
+    >>> from gcrd import PolyMatrix
+    >>> P = PolyMatrix([[[1, 0], [0, 2]], [[1, 3], [0, 0]]])
+    >>> P
+    PolyMatrix 2 x 2, degree 1, int64
+    [s + 1   3 s]
+    [    0     2]
+    >>> print(P @ P)
+    [s^2 + 2 s + 1   3 s^2 + 9 s]
+    [            0             4]
+    >>> print(P[0, :] / 2)
+    [1/2 s + 1/2   3/2 s]
+    """
+
+    __slots__ = ("_coef",)
+    __array_ufunc__ = None  # NumPy then leaves `array @ P` and `scalar * P` to this class.
+    __iter__ = None  # Rows or coefficients? Either would surprise somebody.
+
+    _coef: Array
+
+    def __init__(self, coefficients: PolyLike) -> None:
+        self._coef = _checked(coefficients, "the polynomial matrix").copy()
+        self._coef.setflags(write=False)
+
+    @classmethod
+    def _adopt(cls, array: Array) -> PolyMatrix:
+        """Take ownership of a fresh, trimmed, checked array, with no copy and no check."""
+        self = object.__new__(cls)
+        array.setflags(write=False)
+        self._coef = array
+        return self
+
+    # Conversions
+
+    @classmethod
+    def from_entries(
+        cls,
+        rows: Iterable[Iterable[Any]],
+        order: Literal["ascending", "descending"] = "ascending",
+    ) -> PolyMatrix:
+        """Build a matrix entry by entry.
+
+        Parameters
+        ----------
+        rows : list of lists
+            Each entry is a list of coefficients, a number, or a NumPy polynomial.
+        order : {"ascending", "descending"}
+            The order of the powers in the lists: "descending" for `scipy.signal` and
+            python-control. Polynomial objects know their own order.
+
+        Examples
+        --------
+        >>> from gcrd import PolyMatrix
+        >>> print(PolyMatrix.from_entries([[[1, 0, 2], 5]], order="descending"))
+        [s^2 + 2   5]
+        """
+        if order not in ("ascending", "descending"):
+            raise ValueError(f'order must be "ascending" or "descending", not {order!r}')
+        blocks = []
+        for i, row in enumerate(_as_list(rows, "rows")):
+            entries = _as_list(row, f"row {i}")
+            block = [_entry(entry, order, f"entry ({i}, {j})") for j, entry in enumerate(entries)]
+            blocks.append(stack(block, 2) if block else np.zeros((1, 1, 0)))
+            if len(block) != blocks[0].shape[2]:
+                raise ValueError(
+                    f"the rows are ragged: row {i} has length {len(block)} "
+                    f"and row 0 has length {blocks[0].shape[2]}"
+                )
+        return cls(stack(blocks, 1) if blocks else np.zeros((0, 0)))
+
+    @classmethod
+    def from_matlab(cls, array: ArrayLike) -> PolyMatrix:
+        """Build a matrix from the layout of MATLAB, SLICOT and MatrixPencils.jl.
+
+        Parameters
+        ----------
+        array : array_like, shape (m, n, d + 1) or (m, n)
+            ``array[:, :, k]`` is the coefficient of ``s^k``.
+
+        Examples
+        --------
+        >>> from gcrd import PolyMatrix
+        >>> print(PolyMatrix.from_matlab([[[1, 2], [3, 0]]]))
+        [2 s + 1   3]
+        """
+        array = as_numbers(array, "the array")
+        if array.ndim not in (2, 3):
+            raise ValueError(
+                f"the array must have shape (m, n, d + 1) or (m, n), but has shape {array.shape}"
+            )
+        return cls(array if array.ndim == 2 else array.transpose(2, 0, 1))
+
+    def to_matlab(self) -> Array:
+        """Return a new array of shape (m, n, d + 1), the layout that `from_matlab` reads."""
+        return self._coef.transpose(1, 2, 0).copy()
+
+    @classmethod
+    def from_sympy(cls, matrix: Any, symbol: Any) -> PolyMatrix:
+        """Build a matrix from SymPy polynomials.
+
+        Parameters
+        ----------
+        matrix : sympy.Matrix or sympy.Expr
+            Polynomials in `symbol` alone. If all their coefficients are rational they stay
+            exact; one float, irrational or complex number makes them all floating.
+        symbol : sympy.Symbol
+            The variable.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> from gcrd import PolyMatrix
+        >>> x = sympy.Symbol("x")
+        >>> P = PolyMatrix.from_sympy(sympy.Matrix([[(x + 1) ** 2, x / 3]]), x)
+        >>> P.to_sympy(x)
+        Matrix([[x**2 + 2*x + 1, x/3]])
+        """
+        return cls(coefficients_from_sympy(matrix, symbol))
+
+    def to_sympy(self, symbol: Any) -> Any:
+        """Return a `sympy.Matrix` of polynomials in `symbol`. Exact entries stay exact."""
+        return coefficients_to_sympy(self._coef, symbol)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        array = self.coef
+        if copy is False and dtype is not None and np.dtype(dtype) != array.dtype:
+            raise ValueError(f"cannot convert {array.dtype} to {np.dtype(dtype)} without a copy")
+        return array.astype(array.dtype if dtype is None else dtype, copy=bool(copy))
+
+    def __reduce__(self) -> tuple[type[PolyMatrix], tuple[Array]]:
+        # A pickled or copied array comes back writeable, so go through the constructor.
+        return type(self), (self._coef,)
+
+    # Parts and values
+
+    @property
+    def coef(self) -> Array:
+        """The read-only coefficients, of shape (d + 1, m, n), in ascending powers."""
+        return self._coef.view()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The size (m, n) of the matrix."""
+        _, m, n = self._coef.shape
+        return m, n
+
+    @property
+    def degree(self) -> int:
+        """The highest power with a nonzero coefficient; 0 for the zero matrix."""
+        return len(self._coef) - 1
+
+    @property
+    def T(self) -> PolyMatrix:
+        """The transpose, without conjugation."""
+        return self._adopt(self._coef.transpose(0, 2, 1).copy())
+
+    def __getitem__(self, key: Any) -> PolyMatrix:
+        keys = key if isinstance(key, tuple) else (key, slice(None))
+        if len(keys) != 2:
+            raise IndexError("a PolyMatrix takes two indices; for a coefficient, use P.coef[k]")
+        rows, columns = map(_select, keys, self.shape, ("row", "column"))
+        return PolyMatrix(self._coef[:, rows[:, np.newaxis], columns])
+
+    def __call__(self, z: ArrayLike | Fraction) -> Array:
+        """Evaluate the matrix, by Horner's rule.
+
+        Parameters
+        ----------
+        z : number or array_like
+            One point or an array of points.
+
+        Returns
+        -------
+        ndarray, shape ``np.shape(z) + (m, n)``
+            The values. They are exact if the coefficients and the points are.
+
+        Examples
+        --------
+        >>> from gcrd import PolyMatrix
+        >>> P = PolyMatrix.from_entries([[[1, 0, 1], [0, 2]]])
+        >>> P(3).tolist()
+        [[10, 6]]
+        >>> P([0.5, 1j, 2]).shape
+        (3, 1, 2)
+        """
+        P, points = promote([self._coef, as_numbers(z, "z")], "P or z")
+        integers = P.dtype.kind == "i"
+        if integers:
+            P, points = P.astype(object), points.astype(object)
+        values = np.broadcast_to(P[-1], points.shape + self.shape).copy()
+        for coefficient in P[-2::-1]:
+            values *= points[..., np.newaxis, np.newaxis]
+            values += coefficient
+        return narrow(values) if integers else values
+
+    # Arithmetic
+
+    def __add__(self, other: PolyLike) -> PolyMatrix:
+        return _compute(add, self._coef, _checked(other, "the right operand"))
+
+    def __radd__(self, other: PolyLike) -> PolyMatrix:
+        return _compute(add, _checked(other, "the left operand"), self._coef)
+
+    def __sub__(self, other: PolyLike) -> PolyMatrix:
+        return _compute(add, self._coef, scale(_checked(other, "the right operand"), -1))
+
+    def __rsub__(self, other: PolyLike) -> PolyMatrix:
+        return (-self).__radd__(other)
+
+    def __matmul__(self, other: PolyLike) -> PolyMatrix:
+        return _compute(multiply, self._coef, _checked(other, "the right operand"))
+
+    def __rmatmul__(self, other: PolyLike) -> PolyMatrix:
+        return _compute(multiply, _checked(other, "the left operand"), self._coef)
+
+    def __neg__(self) -> PolyMatrix:
+        return self * -1
+
+    def __mul__(self, factor: complex | Fraction) -> PolyMatrix:
+        return _compute(scale, self._coef, _scalar(factor, "the factor"))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex | Fraction) -> PolyMatrix:
+        return _compute(unscale, self._coef, _scalar(divisor, "the divisor"))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, PolyMatrix):
+            return NotImplemented
+        A, B = self._coef, other._coef
+        if A.dtype != B.dtype:  # NumPy would round large integers to compare them with floats.
+            A, B = A.astype(object), B.astype(object)
+        return np.array_equal(A, B)
+
+    def __hash__(self) -> int:
+        return hash((self.shape, *self._coef.ravel().tolist()))
+
+    # Display
+
+    def __str__(self) -> str:
+        return format_text(self._coef)
+
+    def __repr__(self) -> str:
+        m, n = self.shape
+        entries = "exact" if self._coef.dtype == object else self._coef.dtype
+        header = f"PolyMatrix {m} x {n}, degree {self.degree}, {entries}"
+        return f"{header}\n{self}" if self._coef.size else header
+
+    def _repr_latex_(self) -> str:
+        return format_latex(self._coef)
+
+
+PolyLike: TypeAlias = PolyMatrix | Polynomial | ArrayLike
+
+
+def vstack(blocks: Iterable[PolyLike]) -> PolyMatrix:
+    """Stack polynomial matrices on top of each other.
+
+    Parameters
+    ----------
+    blocks : sequence of PolyMatrix or array_like
+        Matrices with the same number of columns, of any degrees.
+
+    Examples
+    --------
+    >>> from gcrd import PolyMatrix, vstack
+    >>> print(vstack([PolyMatrix.from_entries([[[0, 1], 2]]), [[3, 4]]]))
+    [s   2]
+    [3   4]
+    """
+    return _join(blocks, axis=1)
+
+
+def hstack(blocks: Iterable[PolyLike]) -> PolyMatrix:
+    """Put polynomial matrices side by side.
+
+    Parameters
+    ----------
+    blocks : sequence of PolyMatrix or array_like
+        Matrices with the same number of rows, of any degrees.
+
+    Examples
+    --------
+    >>> from gcrd import PolyMatrix, hstack
+    >>> print(hstack([PolyMatrix.from_entries([[[0, 1], 2]]), [[3, 4]]]))
+    [s   2   3   4]
+    """
+    return _join(blocks, axis=2)
+
+
+def _join(blocks: Iterable[PolyLike], axis: int) -> PolyMatrix:
+    arrays = [_checked(block, f"block {i}") for i, block in enumerate(_as_list(blocks, "blocks"))]
+    return PolyMatrix._adopt(trim(stack(arrays, axis)))
+
+
+def _checked(value: object, name: str) -> Array:
+    array = as_coefficients(value, name)
+    require_finite(array, name)
+    return trim(array)
+
+
+def _as_list(items: Iterable[Any], name: str) -> list[Any]:
+    if isinstance(items, SCALAR_POLYNOMIALS) or not np.iterable(items):
+        raise TypeError(f"{name} must be a list, not {type(items).__name__}")
+    return list(items)
+
+
+def _entry(entry: object, order: str, name: str) -> Array:
+    """Return one argument of `from_entries` as a 1 x 1 coefficient array."""
+    if isinstance(entry, SCALAR_POLYNOMIALS):
+        return as_coefficients(entry, name)
+    array = as_numbers(entry, name)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be a list of coefficients, but has shape {array.shape}")
+    if not array.size:
+        return np.zeros((1, 1, 1), np.int64)
+    return array.reshape(-1, 1, 1)[:: 1 if order == "ascending" else -1]
+
+
+def _select(key: Any, size: int, name: str) -> Array:
+    """Return the positions that one index picks along one axis."""
+    try:
+        positions = np.atleast_1d(np.arange(size)[key])
+    except IndexError as error:
+        raise IndexError(f"invalid {name} index {key!r} for {size} {name}s") from error
+    if positions.ndim != 1:
+        raise IndexError(f"a {name} index must be an integer, a slice, a list or a mask")
+    return positions
+
+
+def _scalar(value: object, name: str) -> Any:
+    """Return `value` as a finite Python number, which leaves float32 coefficients float32."""
+    array = as_numbers(value, name)
+    if array.ndim:
+        raise TypeError(f"{name} must be a number; the matrix product is written P @ Q")
+    if not is_exact(array) and not np.isfinite(array):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return array.item()
+
+
+def _compute(operation: Callable[[Array, Any], Array], A: Array, B: Any) -> PolyMatrix:
+    """Apply an operation to finite operands. Overflow is an error, not a warning."""
+    with np.errstate(all="ignore"):
+        result = operation(A, B)
+    if not is_exact(result) and not np.isfinite(result).all():
+        raise OverflowError(f"the result overflows {result.dtype}")
+    return PolyMatrix._adopt(trim(result))

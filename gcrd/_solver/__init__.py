@@ -1,0 +1,1 @@
+"""The estimator: its options, its report and plots, and what it stores."""

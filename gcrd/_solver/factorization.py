@@ -1,0 +1,119 @@
+"""P = N G for checked coefficients, by whichever arithmetic the options ask for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import repeat
+
+import numpy as np
+
+from gcrd import _exact
+from gcrd._base.errors import warn_accuracy
+from gcrd._base.limits import memory_limit, require_memory
+from gcrd._base.typing import Array
+from gcrd._fit import Fit, Survey, finite_zeros, fit
+from gcrd._kernels.scaling import survey
+from gcrd._matrix.coefficients import require_finite, stack, trim
+from gcrd._matrix.numbers import as_floating
+from gcrd._numerics.scaling import is_in_range
+from gcrd._numerics.tolerance import tolerance
+from gcrd._solver.options import Options
+from gcrd._solver.report import Report, report_of
+from gcrd.methods._registry import name_of
+
+
+class Factorization:
+    """The right factorization of a stack of blocks.
+
+    `spacing` is the `precision` of the data that the blocks came from. `fit` is None where no
+    search was needed.
+    """
+
+    def __init__(
+        self, blocks: list[Array], names: list[str], options: Options, spacing: float
+    ) -> None:
+        self.options = options
+        self.fit: Fit | None = None
+        self.residual = 0.0
+        self.doubts: list[str] = []
+        rows = sum([block.shape[1] for block in blocks])
+        entries = max(map(len, blocks)) * rows * blocks[0].shape[2]
+        require_memory(24.0 * entries, "the input")
+        if options.field is None:
+            self._factor_in_floating_point(blocks, names, spacing)
+        else:
+            exact = map(_exact.reduce, blocks, repeat(options.field), names)
+            self.N, self.G, self.degrees = _exact.factor(stack(list(exact), 1), options.field)
+            self.method = "hermite"
+
+    def _factor_in_floating_point(
+        self, blocks: list[Array], names: list[str], spacing: float
+    ) -> None:
+        method, _, tol, balance, refine, _, _ = self.options
+        if len(blocks) == 1:
+            P = trim(as_floating(blocks[0], names[0]))
+        else:
+            P = trim(stack(list(map(as_floating, blocks, names)), 1))
+        first_look = Survey(*survey(P)) if P.size else Survey(0, True, False, 0)
+        if not is_in_range(first_look.norm):
+            for block, name in zip(blocks, names, strict=True):
+                require_finite(block, name)
+            if not P.any():
+                self.method = "staircase" if method == "auto" else name_of(method)
+                self.N, self.G, self.degrees = P[:, :, :0].copy(), P[:, :0].copy(), ()
+                return
+            spacing = max(spacing, _subnormal_spacing(P))
+        levels = tolerance(tol, P.shape, spacing)
+        self.fit = result = fit(P, first_look, levels, method, balance, refine)
+        self.N, self.G, self.degrees = trim(result.N), result.G, result.degrees
+        self.method, self.residual, self.doubts = (
+            result.trial.method,
+            result.residual,
+            result.doubts,
+        )
+
+    def warn(self, announce: Callable[[str], None] = warn_accuracy) -> None:
+        if self.doubts:
+            announce("the divisor could not be verified: " + ". Also, ".join(self.doubts))
+
+    @cached_property
+    def found_zeros(self) -> tuple[Array, list[str]]:
+        """The zeros, and any doubts about them."""
+        if self.options.field is not None:
+            return _exact.zeros(self.G, self.options.field), []
+        if self.fit is None:
+            return np.zeros(0, complex), []
+        with memory_limit(self.options.max_memory):
+            return finite_zeros(self.fit)
+
+    @cached_property
+    def zeros(self) -> Array:
+        return announce_zeros(*self.found_zeros)
+
+    @cached_property
+    def report(self) -> Report:
+        if self.fit is not None:
+            return report_of(self.fit)
+        field = self.options.field
+        route = "the zero matrix" if field is None else f"exact, over the field {field}"
+        return Report(self.method, route, self.degrees)
+
+
+def announce_zeros(zeros: Array, doubts: list[str]) -> Array:
+    if doubts:
+        warn_accuracy("the zeros could not be verified: " + ". Also, ".join(doubts))
+    return zeros
+
+
+def precision(blocks: list[Array]) -> float:
+    """The spacing of the coarsest floating-point type among the blocks, if below double."""
+    return max([_SPACINGS.get(block.dtype.char, 0.0) for block in blocks])
+
+
+def _subnormal_spacing(P: Array) -> float:
+    """Data at the very bottom of the range have fewer digits."""
+    return min(2.0**-10, 2.0**-1074 / float(np.abs(P.view(float)).max()))
+
+
+_SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23}
