@@ -6,7 +6,9 @@ left invertible. The functions build on it, and `gcrd.systems` applies them to l
 
 from gcrd import _kernels  # noqa: F401, I001  (first, to explain a tree that is not built)
 from gcrd import _pickles, methods, systems
-from gcrd._algebra.divisors import are_coprime, divide, gcld, gcrd, is_unimodular
+from gcrd._algebra.coprimeness import are_coprime, is_unimodular
+from gcrd._algebra.division import divide
+from gcrd._algebra.divisors import gcld, gcrd
 from gcrd._algebra.identities import bezout, compact_decomposition, unimodular_completion
 from gcrd._algebra.multiples import lclm, lcrm
 from gcrd._algebra.normal_forms import hermite_form, smith_form

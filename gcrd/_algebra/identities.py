@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gcrd._algebra.divisors import is_left_invertible, is_left_invertible_but_for_noise
+from gcrd._algebra.coprimeness import is_left_invertible, is_left_invertible_but_for_noise
 from gcrd._algebra.equations import divide_by_reduced, left_inverse
 from gcrd._algebra.operands import Call, calling, identity, relative_error
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
