@@ -11,7 +11,7 @@ import numpy as np
 from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array, Field
 from gcrd._matrix.coefficients import require_finite, trim
-from gcrd._matrix.numbers import is_exact, rational
+from gcrd._matrix.numbers import is_exact, rational, shortest_decimal
 
 Poly: TypeAlias = Any  # fmpq_poly, nmod_poly or fmpz_mod_poly
 Row: TypeAlias = list[Poly]
@@ -47,14 +47,15 @@ def reduce(A: Array, field: Field, name: str = "P") -> Array:
 
 def _from_float(value: np.floating[Any], name: str) -> int | Fraction:
     """Take a float only if there is no doubt about which rational number was meant."""
-    ratio = value.as_integer_ratio()
-    decimal = np.format_float_scientific(value, unique=True, trim="-")
-    if Fraction(decimal) != Fraction(*ratio):
+    number = rational(*value.as_integer_ratio())
+    if shortest_decimal(value) != number:
+        reading = f"the integer {number}" if isinstance(number, int) else f'Fraction("{value!s}")'
         raise ValueError(
             f"{name} holds the float {value!s}, whose binary value is not exactly that decimal; "
-            f'for exact arithmetic use int or Fraction entries only, such as Fraction("{value!s}")'
+            "for exact arithmetic use int or Fraction entries, or PolyMatrix(...).to_exact(), "
+            f"which reads it as {reading}"
         )
-    return rational(*ratio)
+    return number
 
 
 def _residue(value: int | Fraction, prime: int, name: str) -> int:

@@ -3,34 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Hermite, HermiteE, Laguerre, Legendre, Polynomial
 
+from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
-from gcrd._matrix.numbers import as_floating, as_numbers, is_exact, narrow
-
-SCALAR_POLYNOMIALS = (Polynomial, Chebyshev, Hermite, HermiteE, Laguerre, Legendre, np.poly1d)
+from gcrd._matrix.convolution import convolve
+from gcrd._matrix.entries import holds_polynomials, is_polynomial, read_polynomial, read_rows
+from gcrd._matrix.numbers import as_numbers, is_exact, promote
+from gcrd._matrix.precision import keep_narrow
+from gcrd._matrix.symbolic import Symbols
 
 _CLEAN = frozenset(map(np.dtype, ["f2", "f4", "f8", "c8", "c16", "i8"]))
 _INT64_MAX = 2**63 - 1
 
+# Up to this many terms, a loop over them is as quick as anything cleverer.
+_FEW_TERMS = 8
 
-def as_coefficients(value: object, name: str = "P") -> Array:
+
+def as_coefficients(value: object, name: str = "P", symbols: Symbols | None = None) -> Array:
     """Return the coefficient array of anything that stands for a polynomial matrix.
 
     The result is floating, int64, or an object array of int and Fraction. It may share memory
-    with `value`, is not trimmed, and is not searched for NaN or infinity.
+    with `value`, is not trimmed, and is not searched for NaN or infinity. Operands that must
+    be in the same SymPy symbol share one set of `symbols`, which starts empty.
     """
     array = getattr(value, "coef", value)  # A PolyMatrix takes the short way too.
     if type(array) is np.ndarray and array.ndim == 3 and array.size and array.dtype in _CLEAN:
         return array
 
-    if isinstance(value, SCALAR_POLYNOMIALS):
-        return as_numbers(_power_series(value), name).reshape(-1, 1, 1)
+    if is_polynomial(value):
+        return read_polynomial(value, name, set() if symbols is None else symbols)
+    if holds_polynomials(value):
+        return read_rows(value, name, set() if symbols is None else symbols)
     array = as_numbers(value, name)
+    if not array.ndim and hasattr(value, "free_symbols"):  # A SymPy expression may be constant.
+        return array.reshape(1, 1, 1)
     if array.ndim == 2:
         return array[np.newaxis]
     if array.ndim != 3:
@@ -40,20 +48,19 @@ def as_coefficients(value: object, name: str = "P") -> Array:
     return array
 
 
-def _power_series(polynomial: Any) -> Any:
-    """Return the ascending coefficients of a NumPy polynomial, in its unscaled variable."""
-    if isinstance(polynomial, np.poly1d):
-        return polynomial.coef[::-1]
-    if isinstance(polynomial, Polynomial) and np.array_equal(polynomial.domain, polynomial.window):
-        return polynomial.coef  # Converting would round exact coefficients.
-    return polynomial.convert(kind=Polynomial).coef
+def as_checked(value: object, name: str, symbols: Symbols | None = None) -> Array:
+    """Return what `as_coefficients` does, trimmed and known to be finite."""
+    array = as_coefficients(value, name, symbols)
+    require_finite(array, name)
+    return trim(array)
 
 
 def _wrong_dimensions(array: Array, name: str) -> str:
     hint = {
         0: "write a constant c as [[c]]",
-        1: "write the scalar polynomial a0 + a1 s + ... as "
-        "numpy.polynomial.Polynomial([a0, a1, ...]) or [[[a0]], [[a1]], ...]",
+        1: "write a row as [[a, b, ...]], and a scalar polynomial as a0 + a1 * s + ..., "
+        "with gcrd.s, or as numpy.polynomial.Polynomial([a0, a1, ...])",
+        5: "give rows of polynomials as plain lists, since np.array takes them apart",
     }.get(array.ndim, "pass several blocks as separate arguments, or join them with vstack")
     return (
         f"{name} must have shape (d + 1, m, n), or (m, n) if it is constant, "
@@ -79,14 +86,6 @@ def trim(array: Array) -> Array:
     return array[:length]
 
 
-def promote(arrays: Sequence[Array], name: str = "an operand") -> list[Array]:
-    """Bring arrays to one dtype, which is exact only if they all are."""
-    if not all(map(is_exact, arrays)):
-        arrays = [as_floating(A, name) if is_exact(A) else A for A in arrays]
-    dtype = np.result_type(*{A.dtype for A in arrays})
-    return [A.astype(dtype, copy=False) for A in arrays]
-
-
 def stack(arrays: Sequence[Array], axis: int) -> Array:
     """Join blocks of any degrees into a new array: by rows (axis 1) or by columns (axis 2)."""
     if not arrays:
@@ -99,16 +98,17 @@ def stack(arrays: Sequence[Array], axis: int) -> Array:
                 f"the blocks must have the same number of {shared}, "
                 f"but block {index} has {A.shape[shared_axis]} and block 0 has {size}"
             )
-    if any(A.dtype != arrays[0].dtype for A in arrays):
-        arrays = promote(arrays, "a block")
     length = max(map(len, arrays))
-    return np.concatenate([_pad(A, length) for A in arrays], axis)
+    if all(A.dtype == arrays[0].dtype for A in arrays):
+        return np.concatenate([_pad(A, length) for A in arrays], axis)
+    joined = np.concatenate([_pad(A, length) for A in promote(arrays, "a block")], axis)
+    return keep_narrow(joined, list(arrays))
 
 
 def add(A: Array, B: Array) -> Array:
     """Return the coefficients of A + B, untrimmed."""
     if A.shape[1:] != B.shape[1:]:
-        raise ValueError(f"cannot add or subtract matrices of sizes {_size(A)} and {_size(B)}")
+        raise ValueError(f"cannot add or subtract matrices of sizes {size_of(A)} and {size_of(B)}")
     A, B = promote([A, B])
     if A.dtype.kind == "i" and _largest(A) + _largest(B) > _INT64_MAX:
         A, B = A.astype(object), B.astype(object)
@@ -120,38 +120,32 @@ def add(A: Array, B: Array) -> Array:
 def multiply(A: Array, B: Array) -> Array:
     """Return the coefficients of the matrix product A B, untrimmed."""
     if A.shape[2] != B.shape[1]:
-        raise ValueError(f"cannot multiply matrices of sizes {_size(A)} and {_size(B)}")
+        raise ValueError(f"cannot multiply matrices of sizes {size_of(A)} and {size_of(B)}")
     A, B = promote([A, B])
     terms = A.shape[2] * min(len(A), len(B))
     if A.dtype.kind == "i" and terms * _largest(A) * _largest(B) > _INT64_MAX:
         A, B = A.astype(object), B.astype(object)
-    product = np.zeros((len(A) + len(B) - 1, A.shape[1], B.shape[2]), A.dtype)
-    for power, coefficient in enumerate(A):
-        product[power : power + len(B)] += coefficient @ B
+    length, m, n = len(A) + len(B) - 1, A.shape[1], B.shape[2]
+    require_memory(2.0 * A.itemsize * length * m * n, "the product")
+    left, right = _powers(A), _powers(B)
+    if A.shape[1:] == B.shape[1:] == (1, 1) and min(len(left), len(right)) > _FEW_TERMS:
+        return convolve(A.ravel(), B.ravel()).reshape(-1, 1, 1)
+    product = np.zeros((length, m, n), A.dtype)
+    if len(left) <= max(len(right), _FEW_TERMS):
+        for power in left:
+            product[power : power + len(B)] += A[power] @ B
+    else:
+        for power in reversed(right):  # The same order of summation, so the same rounding.
+            product[power : power + len(A)] += A @ B[power]
     return product
 
 
-def scale(P: Array, factor: Any) -> Array:
-    """Return the coefficients of P times a Python number, untrimmed."""
-    if is_exact(P) and isinstance(factor, int | Fraction):
-        product = P.astype(object) * factor
-        return narrow(product) if P.dtype.kind == "i" and isinstance(factor, int) else product
-    return _apply_floating(np.multiply, P, factor)
-
-
-def unscale(P: Array, divisor: Any) -> Array:
-    """Return the coefficients of P over a Python number, untrimmed."""
-    if not divisor:
-        raise ZeroDivisionError("cannot divide a polynomial matrix by zero")
-    if is_exact(P) and isinstance(divisor, int | Fraction):
-        return scale(P, 1 / Fraction(divisor))
-    return _apply_floating(np.divide, P, divisor)
-
-
-def _apply_floating(operation: np.ufunc, P: Array, scalar: Any) -> Array:
-    scalar = as_floating(np.asarray(scalar), "the scalar").item()
-    result: Array = operation(as_floating(P) if is_exact(P) else P, scalar)
-    return result
+def _powers(A: Array) -> Sequence[int]:
+    """Return the powers that a product must visit: of a long polynomial, only those it has."""
+    if len(A) <= _FEW_TERMS:
+        return range(len(A))
+    powers: list[int] = np.flatnonzero((A != 0).any(axis=(1, 2))).tolist()
+    return powers
 
 
 def _pad(A: Array, length: int) -> Array:
@@ -167,5 +161,6 @@ def _largest(integers: Array) -> int:
     return max(int(integers.max(initial=0)), -int(integers.min(initial=0)))
 
 
-def _size(A: Array) -> str:
+def size_of(A: Array) -> str:
+    """Return "m x n", for a message."""
     return f"{A.shape[1]} x {A.shape[2]}"

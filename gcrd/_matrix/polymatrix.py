@@ -2,30 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
+from functools import partial
+from typing import Any, Literal, NoReturn, TypeAlias, overload
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike, DTypeLike
 
 from gcrd._base.typing import Array
-from gcrd._matrix.coefficients import (
-    SCALAR_POLYNOMIALS,
-    add,
-    as_coefficients,
-    multiply,
-    promote,
-    require_finite,
-    scale,
-    stack,
-    trim,
-    unscale,
-)
-from gcrd._matrix.numbers import as_numbers, is_exact, narrow
+from gcrd._matrix import arithmetic
+from gcrd._matrix.coefficients import as_checked, stack, trim
+from gcrd._matrix.entries import as_list, read_rows
+from gcrd._matrix.numbers import as_exact, as_numbers, is_exact, narrow, promote
 from gcrd._matrix.printing import format_latex, format_text
-from gcrd._matrix.symbolic import coefficients_from_sympy, coefficients_to_sympy
+from gcrd._matrix.symbolic import Symbols, coefficients_from_sympy, coefficients_to_sympy
 
 
 class PolyMatrix:
@@ -33,10 +25,11 @@ class PolyMatrix:
 
     Parameters
     ----------
-    coefficients : array_like, shape (d + 1, m, n) or (m, n)
-        The matrices ``[P0, P1, ..., Pd]``, or one constant matrix. They are copied, and zero
-        leading coefficients are dropped. Integers of any size, fractions and SymPy rationals
-        stay exact. A `numpy.polynomial.Polynomial` is a 1 x 1 matrix.
+    coefficients : list of rows, or array_like of shape (d + 1, m, n) or (m, n)
+        Rows whose entries are numbers, expressions in `gcrd.s`, or NumPy or SymPy polynomials.
+        Or the matrices ``[P0, P1, ..., Pd]``, or one constant matrix, or a SymPy matrix in one
+        symbol. One polynomial is a 1 x 1 matrix. The data are copied, and zero leading
+        coefficients are dropped. Integers of any size, fractions and SymPy rationals stay exact.
 
     Raises
     ------
@@ -45,8 +38,10 @@ class PolyMatrix:
 
     Notes
     -----
-    ``P + Q``, ``P - Q`` and ``P @ Q`` take coefficient arrays on either side; ``c * P`` and
-    ``P / c`` take a number. Exact operands give exact results, and integers never overflow.
+    ``P + Q``, ``P - Q`` and ``P @ Q`` take any of these on either side, and a number can be
+    added to a 1 x 1 matrix. In ``c * P``, a number or a 1 x 1 matrix multiplies every entry.
+    ``P / c`` takes a number, and ``P ** k`` is a matrix power. Exact operands give exact results,
+    and integers never overflow.
     ``P == Q`` compares the coefficients of two `PolyMatrix` values exactly.
 
     ``P[rows, columns]`` is always a matrix. Each index is an integer, a slice, a list or a
@@ -54,12 +49,14 @@ class PolyMatrix:
 
     Examples
     --------
-    >>> from gcrd import PolyMatrix
-    >>> P = PolyMatrix([[[1, 0], [0, 2]], [[1, 3], [0, 0]]])
+    >>> from gcrd import PolyMatrix, s
+    >>> P = PolyMatrix([[s + 1, 3 * s], [0, 2]])
     >>> P
     PolyMatrix 2 x 2, degree 1, int64
     [s + 1   3 s]
     [    0     2]
+    >>> P == PolyMatrix([[[1, 0], [0, 2]], [[1, 3], [0, 0]]])
+    True
     >>> print(P @ P)
     [s^2 + 2 s + 1   3 s^2 + 9 s]
     [            0             4]
@@ -69,12 +66,13 @@ class PolyMatrix:
 
     __slots__ = ("_coef",)
     __array_ufunc__ = None  # NumPy then leaves `array @ P` and `scalar * P` to this class.
+    _op_priority = 100.0  # And so does SymPy, whose own classes are near 10.
     __iter__ = None  # Rows or coefficients? Either would surprise somebody.
 
     _coef: Array
 
     def __init__(self, coefficients: PolyLike) -> None:
-        self._coef = _checked(coefficients, "the polynomial matrix").copy()
+        self._coef = as_checked(coefficients, "the polynomial matrix").copy()
         self._coef.setflags(write=False)
 
     @classmethod
@@ -98,7 +96,7 @@ class PolyMatrix:
         Parameters
         ----------
         rows : list of lists
-            Each entry is a list of coefficients, a number, or a NumPy polynomial.
+            Each entry is a list of coefficients, a number, or a polynomial.
         order : {"ascending", "descending"}
             The order of the powers in the lists: "descending" for `scipy.signal` and
             python-control. Polynomial objects know their own order.
@@ -111,17 +109,7 @@ class PolyMatrix:
         """
         if order not in ("ascending", "descending"):
             raise ValueError(f'order must be "ascending" or "descending", not {order!r}')
-        blocks = []
-        for i, row in enumerate(_as_list(rows, "rows")):
-            entries = _as_list(row, f"row {i}")
-            block = [_entry(entry, order, f"entry ({i}, {j})") for j, entry in enumerate(entries)]
-            blocks.append(stack(block, 2) if block else np.zeros((1, 1, 0)))
-            if len(block) != blocks[0].shape[2]:
-                raise ValueError(
-                    f"the rows are ragged: row {i} has length {len(block)} "
-                    f"and row 0 has length {blocks[0].shape[2]}"
-                )
-        return cls(stack(blocks, 1) if blocks else np.zeros((0, 0)))
+        return cls(read_rows(rows, "the matrix", set(), order))
 
     @classmethod
     def from_matlab(cls, array: ArrayLike) -> PolyMatrix:
@@ -176,6 +164,20 @@ class PolyMatrix:
         """Return a `sympy.Matrix` of polynomials in `symbol`. Exact entries stay exact."""
         return coefficients_to_sympy(self._coef, symbol)
 
+    def to_exact(self) -> PolyMatrix:
+        """Return the matrix with integers and fractions in place of floats.
+
+        A whole number stays itself. Any other becomes the shortest decimal that rounds to it,
+        which is the one that was typed: 0.1 becomes 1/10. Complex entries are a `TypeError`.
+
+        Examples
+        --------
+        >>> from gcrd import s
+        >>> print((0.1 * s + 2.0**60).to_exact())
+        [1/10 s + 1152921504606846976]
+        """
+        return self._adopt(as_exact(self._coef, "the matrix"))
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         array = self.coef
         if copy is False and dtype is not None and np.dtype(dtype) != array.dtype:
@@ -209,6 +211,28 @@ class PolyMatrix:
         """The transpose, without conjugation."""
         return self._adopt(self._coef.transpose(0, 2, 1).copy())
 
+    def conj(self) -> PolyMatrix:
+        """Return the matrix with conjugate coefficients. It is not transposed.
+
+        Examples
+        --------
+        >>> from gcrd import s
+        >>> print((s + 2j).conj())
+        [s - 2j]
+        """
+        return self._adopt(self._coef.conj()) if self._coef.dtype.kind == "c" else self
+
+    def deriv(self, k: int = 1) -> PolyMatrix:
+        """Return the derivative of order `k`, entry by entry.
+
+        Examples
+        --------
+        >>> from gcrd import PolyMatrix, s
+        >>> print(PolyMatrix([[s**3, 5 * s]]).deriv())
+        [3 s^2   5]
+        """
+        return self._compute(arithmetic.derivative, k)
+
     def __getitem__(self, key: Any) -> PolyMatrix:
         keys = key if isinstance(key, tuple) else (key, slice(None))
         if len(keys) != 2:
@@ -216,13 +240,18 @@ class PolyMatrix:
         rows, columns = map(_select, keys, self.shape, ("row", "column"))
         return PolyMatrix(self._coef[:, rows[:, np.newaxis], columns])
 
-    def __call__(self, z: ArrayLike | Fraction) -> Array:
+    @overload
+    def __call__(self, z: PolyMatrix) -> PolyMatrix: ...
+    @overload
+    def __call__(self, z: ArrayLike | Fraction) -> Array: ...
+    def __call__(self, z: PolyMatrix | ArrayLike | Fraction) -> PolyMatrix | Array:
         """Evaluate the matrix, by Horner's rule.
 
         Parameters
         ----------
-        z : number or array_like
-            One point or an array of points.
+        z : number, array_like or PolyMatrix
+            One point or an array of points. Or a 1 x 1 matrix to put in place of the variable,
+            as in ``P(-s)``; the result is then a `PolyMatrix`.
 
         Returns
         -------
@@ -231,13 +260,17 @@ class PolyMatrix:
 
         Examples
         --------
-        >>> from gcrd import PolyMatrix
-        >>> P = PolyMatrix.from_entries([[[1, 0, 1], [0, 2]]])
+        >>> from gcrd import PolyMatrix, s
+        >>> P = PolyMatrix([[s**2 + 1, 2 * s]])
         >>> P(3).tolist()
         [[10, 6]]
         >>> P([0.5, 1j, 2]).shape
         (3, 1, 2)
+        >>> print(P(s - 1))
+        [s^2 - 2 s + 2   2 s - 2]
         """
+        if isinstance(z, PolyMatrix) and z.shape == (1, 1):
+            return self._compute(arithmetic.substitute, z._coef)
         P, points = promote([self._coef, as_numbers(z, "z")], "P or z")
         integers = P.dtype.kind == "i"
         if integers:
@@ -250,34 +283,54 @@ class PolyMatrix:
 
     # Arithmetic
 
-    def __add__(self, other: PolyLike) -> PolyMatrix:
-        return _compute(add, self._coef, _checked(other, "the right operand"))
+    def _compute(self, operation: Callable[..., Array], *operands: object) -> PolyMatrix:
+        """Apply an operation to the coefficients. Overflow is an error, not a warning."""
+        with np.errstate(all="ignore"):
+            result = operation(self._coef, *operands)
+        if not is_exact(result) and not np.isfinite(result).all():
+            raise OverflowError(f"the result overflows {result.dtype}")
+        return PolyMatrix._adopt(trim(result))
 
-    def __radd__(self, other: PolyLike) -> PolyMatrix:
-        return _compute(add, _checked(other, "the left operand"), self._coef)
+    def __add__(self, other: PolyLike | Fraction) -> PolyMatrix:
+        return self._compute(arithmetic.plus, other)
 
-    def __sub__(self, other: PolyLike) -> PolyMatrix:
-        return _compute(add, self._coef, scale(_checked(other, "the right operand"), -1))
+    def __radd__(self, other: PolyLike | Fraction) -> PolyMatrix:
+        return self._compute(partial(arithmetic.plus, reflected=True), other)
 
-    def __rsub__(self, other: PolyLike) -> PolyMatrix:
+    def __sub__(self, other: PolyLike | Fraction) -> PolyMatrix:
+        return self._compute(partial(arithmetic.plus, negated=True), other)
+
+    def __rsub__(self, other: PolyLike | Fraction) -> PolyMatrix:
         return (-self).__radd__(other)
 
     def __matmul__(self, other: PolyLike) -> PolyMatrix:
-        return _compute(multiply, self._coef, _checked(other, "the right operand"))
+        return self._compute(arithmetic.matrix_product, other)
 
     def __rmatmul__(self, other: PolyLike) -> PolyMatrix:
-        return _compute(multiply, _checked(other, "the left operand"), self._coef)
+        return self._compute(partial(arithmetic.matrix_product, reflected=True), other)
+
+    def __pos__(self) -> PolyMatrix:
+        return self
 
     def __neg__(self) -> PolyMatrix:
-        return self * -1
+        return self._compute(arithmetic.negative)
 
-    def __mul__(self, factor: complex | Fraction) -> PolyMatrix:
-        return _compute(scale, self._coef, _scalar(factor, "the factor"))
+    def __mul__(self, factor: PolyLike | Fraction) -> PolyMatrix:
+        return self._compute(arithmetic.times, factor)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: complex | Fraction) -> PolyMatrix:
-        return _compute(unscale, self._coef, _scalar(divisor, "the divisor"))
+    def __truediv__(self, divisor: PolyMatrix | complex | Fraction) -> PolyMatrix:
+        return self._compute(arithmetic.over, divisor)
+
+    def __rtruediv__(self, dividend: PolyLike | Fraction) -> PolyMatrix:
+        return self._compute(arithmetic.under, dividend)
+
+    def __pow__(self, exponent: int) -> PolyMatrix:
+        return self._compute(arithmetic.power, exponent)
+
+    def __xor__(self, exponent: object) -> NoReturn:
+        raise TypeError("in Python a power is written s**2, not s^2")
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PolyMatrix):
@@ -305,7 +358,10 @@ class PolyMatrix:
         return format_latex(self._coef)
 
 
-PolyLike: TypeAlias = PolyMatrix | Polynomial | ArrayLike
+PolyLike: TypeAlias = PolyMatrix | Polynomial | ArrayLike | Sequence[Sequence[Any]]
+
+#: The variable, as a 1 x 1 matrix of integers.
+s = PolyMatrix([[[0]], [[1]]])
 
 
 def vstack(blocks: Iterable[PolyLike]) -> PolyMatrix:
@@ -318,8 +374,8 @@ def vstack(blocks: Iterable[PolyLike]) -> PolyMatrix:
 
     Examples
     --------
-    >>> from gcrd import PolyMatrix, vstack
-    >>> print(vstack([PolyMatrix.from_entries([[[0, 1], 2]]), [[3, 4]]]))
+    >>> from gcrd import s, vstack
+    >>> print(vstack([[[s, 2]], [[3, 4]]]))
     [s   2]
     [3   4]
     """
@@ -336,40 +392,18 @@ def hstack(blocks: Iterable[PolyLike]) -> PolyMatrix:
 
     Examples
     --------
-    >>> from gcrd import PolyMatrix, hstack
-    >>> print(hstack([PolyMatrix.from_entries([[[0, 1], 2]]), [[3, 4]]]))
-    [s   2   3   4]
+    >>> from gcrd import hstack, s
+    >>> print(hstack([s, [[3, 4]]]))
+    [s   3   4]
     """
     return _join(blocks, axis=2)
 
 
 def _join(blocks: Iterable[PolyLike], axis: int) -> PolyMatrix:
-    arrays = [_checked(block, f"block {i}") for i, block in enumerate(_as_list(blocks, "blocks"))]
+    symbols: Symbols = set()
+    numbered = enumerate(as_list(blocks, "blocks"))
+    arrays = [as_checked(block, f"block {i}", symbols) for i, block in numbered]
     return PolyMatrix._adopt(trim(stack(arrays, axis)))
-
-
-def _checked(value: object, name: str) -> Array:
-    array = as_coefficients(value, name)
-    require_finite(array, name)
-    return trim(array)
-
-
-def _as_list(items: Iterable[Any], name: str) -> list[Any]:
-    if isinstance(items, SCALAR_POLYNOMIALS) or not np.iterable(items):
-        raise TypeError(f"{name} must be a list, not {type(items).__name__}")
-    return list(items)
-
-
-def _entry(entry: object, order: str, name: str) -> Array:
-    """Return one argument of `from_entries` as a 1 x 1 coefficient array."""
-    if isinstance(entry, SCALAR_POLYNOMIALS):
-        return as_coefficients(entry, name)
-    array = as_numbers(entry, name)
-    if array.ndim > 1:
-        raise ValueError(f"{name} must be a list of coefficients, but has shape {array.shape}")
-    if not array.size:
-        return np.zeros((1, 1, 1), np.int64)
-    return array.reshape(-1, 1, 1)[:: 1 if order == "ascending" else -1]
 
 
 def _select(key: Any, size: int, name: str) -> Array:
@@ -381,22 +415,3 @@ def _select(key: Any, size: int, name: str) -> Array:
     if positions.ndim != 1:
         raise IndexError(f"a {name} index must be an integer, a slice, a list or a mask")
     return positions
-
-
-def _scalar(value: object, name: str) -> Any:
-    """Return `value` as a finite Python number, which leaves float32 coefficients float32."""
-    array = as_numbers(value, name)
-    if array.ndim:
-        raise TypeError(f"{name} must be a number; the matrix product is written P @ Q")
-    if not is_exact(array) and not np.isfinite(array):
-        raise ValueError(f"{name} must be finite, not {value}")
-    return array.item()
-
-
-def _compute(operation: Callable[[Array, Any], Array], A: Array, B: Any) -> PolyMatrix:
-    """Apply an operation to finite operands. Overflow is an error, not a warning."""
-    with np.errstate(all="ignore"):
-        result = operation(A, B)
-    if not is_exact(result) and not np.isfinite(result).all():
-        raise OverflowError(f"the result overflows {result.dtype}")
-    return PolyMatrix._adopt(trim(result))

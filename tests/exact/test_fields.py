@@ -43,7 +43,9 @@ def test_unambiguous_floats(dtype):
     [
         (0.1, "QQ", ValueError, r'Fraction\("0.1"\)'),
         (np.float32(0.1), 7, ValueError, r'Fraction\("0.1"\)'),
-        (1e23, "QQ", ValueError, "Fraction"),
+        (1e23, "QQ", ValueError, f"to_exact.* {int(1e23)}$"),
+        (2.0**60, "QQ", ValueError, f"to_exact.* {2**60}$"),
+        (np.float32(2**30), 7, ValueError, f"to_exact.* {2**30}$"),
         (np.nan, "QQ", ValueError, "NaN"),
         (1j, "QQ", TypeError, "complex"),
         (Fraction(1, 14), 7, ValueError, "vanishes modulo 7"),

@@ -9,7 +9,8 @@ import sympy
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gcrd import PolyMatrix
+from gcrd import PolyMatrix, ProblemTooLargeError
+from gcrd._base.limits import memory_limit
 from gcrd._matrix.coefficients import (
     add,
     as_coefficients,
@@ -86,9 +87,10 @@ def test_entries_keep_their_value_and_kind(row, expected):
         (None, TypeError, "None"),
         ([[1, None]], TypeError, "None"),
         (np.ones((1, 1), "m8[s]"), TypeError, "timedelta"),
-        ([[sympy.Symbol("x")]], TypeError, "from_sympy"),
-        ([[Polynomial([1, 2])]], TypeError, "from_entries"),
-        ([[np.poly1d([1, 1]), np.poly1d([1, 2])]], TypeError, "from_entries"),
+        ([[[sympy.Symbol("x")]]], TypeError, "list of rows"),
+        ([[[Polynomial([1, 2])]]], TypeError, "list of rows"),
+        ([[[np.poly1d([1, 1]), np.poly1d([1, 2])]]], TypeError, "list of rows"),
+        ([[[PolyMatrix([[1]])]]], TypeError, "list of rows"),
         (np.ma.masked_equal(np.ones((1, 1, 1)), 1), ValueError, "masked"),
         ([np.eye(2), np.ma.masked_equal(np.eye(2), 1)], ValueError, "masked"),
         ([[10**400, 0.5]], ValueError, "overflows"),
@@ -124,6 +126,35 @@ def test_array_subclasses_and_sparse_matrices_become_plain():
     assert_array_equal(as_coefficients(scipy.sparse.csr_array(eye)), [eye])
     assert_array_equal(as_coefficients([scipy.sparse.coo_matrix(eye), 2 * eye]), [eye, 2 * eye])
     assert type(as_coefficients(np.ma.array(eye))) is np.ndarray
+
+
+HUGE = 10**7
+HUGE_SPARSE = scipy.sparse.coo_array(([1.0], ([0], [0])), shape=(HUGE, HUGE))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: HUGE_SPARSE,
+        lambda: [np.eye(2), HUGE_SPARSE],
+        lambda: [np.broadcast_to(1.0, (HUGE, HUGE))] * 2,
+        lambda: [[0.0] * 10**5] * 10**5,
+        lambda: sympy.SparseMatrix(HUGE, HUGE, {(0, 0): 1}),
+        lambda: sympy.SparseMatrix(HUGE, HUGE, {(0, 0): sympy.Symbol("x")}),
+        lambda: (sympy.Symbol("x") ** HUGE + 1) ** HUGE,
+    ],
+)
+def test_compact_input_is_measured_before_it_is_made_dense(make):
+    with pytest.raises(ProblemTooLargeError, match="block 7"):
+        as_coefficients(make(), "block 7")
+
+
+def test_sparse_coefficients_are_measured_together():
+    eye = scipy.sparse.identity(100, dtype=complex)
+    with memory_limit(200_000):
+        assert as_coefficients(eye).nbytes == 160_000
+        with pytest.raises(ProblemTooLargeError):
+            as_coefficients([eye, eye])
 
 
 @pytest.mark.parametrize(("bad", "word"), [(np.nan, "NaN"), (-np.inf, "infinity")])
