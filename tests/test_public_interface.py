@@ -10,7 +10,7 @@ from gcrd import GCRDSolver, PolyMatrix, methods, systems
 SIGNATURES = {
     gcrd: [
         "GCRDSolver(method='auto', side='right', tol=None, balance=True, refine=True, field=None, "
-        "*, max_memory=4294967296)",
+        "*, max_memory=4294967296, digits=None)",
         "PolyMatrix(coefficients)",
         "are_coprime(*blocks, side='right', **options)",
         "available_methods()",

@@ -11,7 +11,7 @@ from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.coefficients import stack
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
-from gcrd._numerics.tolerance import NEAR_MISS
+from gcrd._numerics.uncertainty import NEAR_MISS
 
 # If errors could change a determinant by more, its constancy proves too little.
 _VISIBLE_VARIATION = 1e-4

@@ -16,12 +16,12 @@ from gcrd._base.limits import memory_limit, require_memory
 from gcrd._base.typing import Array, Field, Side
 from gcrd._kernels.scaling import survey
 from gcrd._matrix.coefficients import add, as_coefficients, require_finite, trim
-from gcrd._matrix.numbers import as_floating, is_exact
+from gcrd._matrix.numbers import as_floating
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.scaling import Scaling, balancing, is_in_range, uniform_scaling
-from gcrd._numerics.tolerance import COMMON_ERRORS, Tolerance, tolerance
+from gcrd._numerics.uncertainty import COMMON_ERRORS, Origin, Tolerance
 from gcrd._solver.estimator import read_blocks
-from gcrd._solver.factorization import Factorization, precision
+from gcrd._solver.factorization import Factorization
 from gcrd._solver.options import Options
 
 # How well a defining identity must hold, unless the tolerance is wider.
@@ -29,17 +29,21 @@ IDENTITY_ERROR = 1e-10
 
 
 class Call:
-    """One call of a public function: its options, and the precision of its operands."""
+    """One call of a public function: its options, and the origin of its operands."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self.precision = 0.0
-        self.is_exact = True
+        self.origin = Origin()
         self.warn: Callable[[str], None] = warn_accuracy
 
     @property
     def field(self) -> Field | None:
         return self.options.field
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether all the operands so far were integers or fractions."""
+        return not self.origin.spacing
 
     def read(self, value: PolyLike, name: str) -> Array:
         """An operand in the call's arithmetic, transposed for the left side."""
@@ -53,8 +57,7 @@ class Call:
         if self.field is not None:
             return _exact.reduce(array, self.field, name)
         require_finite(array, name)
-        self.is_exact &= is_exact(array)
-        self.precision = max(self.precision, precision([array]))
+        self.origin = self.origin.including(array)
         return trim(as_floating(array, name))
 
     def oriented(self, array: Array) -> Array:
@@ -67,7 +70,14 @@ class Call:
         return array if self.field is None else _exact.reduce(array, self.field)
 
     def tolerance(self, P: Array) -> Tolerance:
-        return tolerance(self.options.tol, P.shape, self.precision)
+        return self.options.tolerance(self.origin, P.shape)
+
+    def bounds(self, P: Array) -> Array:
+        """The error allowed in each coefficient of P."""
+        if not P.any():
+            return np.zeros(P.shape)
+        balanced, scaling = self.balanced(P)
+        return scaling.inverse().apply(self.tolerance(P).bounds(balanced))
 
     def replace(self, **options: Any) -> Call:
         other = copy(self)
@@ -82,12 +92,12 @@ class Call:
 
     def for_computed_data(self, tol: float = COMMON_ERRORS) -> Call:
         """The call with a default tolerance wide enough for the results of earlier computations."""
-        if self.field is not None or self.options.tol is not None or 8 * self.precision > tol:
-            return self
-        return self.replace(tol=tol)
+        other = copy(self)
+        other.origin = self.origin._replace(computed=tol)
+        return other
 
     def factor(self, P: Array, quiet: bool = False) -> Factorization:
-        result = Factorization([P], ["P"], self.options, self.precision)
+        result = Factorization([P], ["P"], self.options, self.origin)
         if not quiet:
             result.warn(self.warn)
         return result

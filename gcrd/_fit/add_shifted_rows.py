@@ -13,7 +13,7 @@ from gcrd._base.typing import Array
 from gcrd._kernels.scaling import survey
 from gcrd._numerics.analysis import analyse
 from gcrd._numerics.compression import compress
-from gcrd._numerics.tolerance import Tolerance
+from gcrd._numerics.uncertainty import Tolerance
 
 # With a smaller gap, a false zero would be within the tolerance of infinity or of the origin.
 _LEAST_GAP = 2

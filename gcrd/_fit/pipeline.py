@@ -17,8 +17,8 @@ from gcrd._kernels.scaling import survey
 from gcrd._numerics.analysis import analyse
 from gcrd._numerics.compression import compress
 from gcrd._numerics.factors import unmixed
-from gcrd._numerics.scaling import GRADED, Scaling, balancing, is_in_range, uniform_scaling
-from gcrd._numerics.tolerance import NEAR_MISS, Tolerance
+from gcrd._numerics.scaling import Scaling, balancing, is_in_range, uniform_scaling
+from gcrd._numerics.uncertainty import NEAR_MISS, Tolerance
 from gcrd.methods._protocol import Method
 
 _RANGE = 900  # bits, past which restoring G can underflow
@@ -30,7 +30,7 @@ class Survey(NamedTuple):
     norm: float
     is_even: bool
     has_gaps: bool
-    smallest: float
+    is_graded: bool
 
 
 class Fit(NamedTuple):
@@ -69,7 +69,7 @@ def fit(
     # Balancing magnifies noise that is even across the caller's entries, and that can hide a
     # divisor. So look without it too, unless the tolerance would swallow whole rows or columns.
     reach = math.log2(NEAR_MISS * tolerance.balanced) + scaling.spread(len(P) - 1)
-    if tolerance.chosen and reach < -5:
+    if tolerance.source in ("tol", "computed") and reach < -5:
         try:
             other = _fit_scaled(P, look, plain, tolerance, method, refine)
         except GCRDError:
@@ -113,7 +113,7 @@ def _fit_scaled(
     doubts = analysis.doubts(degrees, not trial.verdict.holds_near_infinity)
     if trial.verdict.doubt:
         doubts.insert(0, trial.verdict.doubt)
-    if not doubts and (scaling is not None or look.smallest < GRADED * look.norm):
+    if not doubts and (scaling is not None or look.is_graded):
         doubts = graded_doubts(analysis, balanced, factors._replace(N=N, G=G))
 
     if scaling is None:

@@ -22,7 +22,7 @@ from gcrd._numerics.analysis import Analysis, Problem, near_miss
 from gcrd._numerics.bases import bases_of_space, shifts
 from gcrd._numerics.factors import Factors, best_factors
 from gcrd._numerics.thresholds import first_threshold
-from gcrd._numerics.tolerance import NEAR_MISS
+from gcrd._numerics.uncertainty import NEAR_MISS
 
 _MOST_SUSPECTS = 4
 _HUGE = 1e-3  # a point whose size is more than this, over the reach, counts as infinite

@@ -18,6 +18,7 @@ c_args = [
 # Kernels that Python calls, each with a stub.
 entry_points = [
   'basis',
+  'entrywise',
   'hermite',
   'infinity',
   'rank',
@@ -34,7 +35,11 @@ entry_points = [
 # Layers that only other kernels use.
 layers = ['compress', 'lapack', 'matrix', 'polynomial']
 
-libm = meson.get_compiler('c').find_library('m', required: false)
+# The compensated sums need each product rounded, which a fused operation would skip.
+compiler = meson.get_compiler('c')
+c_args += compiler.get_supported_arguments('-ffp-contract=off')
+
+libm = compiler.find_library('m', required: false)
 foreach name : entry_points + layers
   py.extension_module(
     name,

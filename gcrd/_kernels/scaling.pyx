@@ -4,8 +4,8 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, exp2, fabs, floor, isfinite, ldexp, log2, round, sqrt
 
 from gcrd._kernels.matrix cimport (
-    REAL, Matrix, at, borrow, column, copy, export, get, real_zeros, require, squared,
-    sum_of_squares,
+    REAL, Matrix, at, borrow, column, copy, export, get, real_zeros, require, row_range,
+    squared, sum_of_squares,
 )
 from gcrd._kernels.workspace cimport Workspace, account, allocate
 
@@ -14,12 +14,14 @@ cnp.import_array()
 cdef enum:
     EVEN_NORMS = 4  # bits between the norms of rows, or of columns, that need no scaling
     EVEN_POWERS = 8  # bits between the first and the last coefficient, likewise
-    SAMPLE = 20000  # entries
+    SAMPLE = 10000  # entries
     INLIER = 4  # bits below the fit, past which an entry pulls no harder
 
 # Relative sizes of an entry. Below TINY it may call for scaling; below NOISE it may be a rounding
 # error in the place of a zero, and is trusted only once the others bring it up to PLAUSIBLE.
 cdef double TINY = 1e-4, PLAUSIBLE = 1e-6, NOISE = 1e-11
+# Down to this relative size, the default error in norm is still a common error in a coefficient.
+cdef double GRADED = 1e-3
 
 cdef struct Entry:
     int row
@@ -41,47 +43,64 @@ def survey(P):
     """What a fit must know of P first, in one pass.
 
     That is its norm, which may overflow; whether it is even enough to be left unscaled; whether
-    the two first or the two last coefficients of some row are zero; and the smallest nonzero entry
-    of a sample, which is all of a small P.
+    the two first or the two last coefficients of some row are zero; and whether it is graded, so
+    that an error in norm would be a much larger one for some of its coefficients.
     """
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
-    cdef int terms = P.shape[0], m = P.shape[1], n = A.rows, sampled = 0, tiny = 0, step, k, i, j
-    cdef double* rows = real_zeros(A.arena, m, 1).data
-    cdef double* parts = real_zeros(A.arena, n * A.width, 1).data
+    cdef int terms = P.shape[0], m = P.shape[1], n = A.rows, k, i
+    cdef Matrix rows = real_zeros(A.arena, m, terms), cols = real_zeros(A.arena, n * A.width, terms)
     cdef double* powers = real_zeros(A.arena, terms, 1).data
-    cdef Matrix ends = real_zeros(A.arena, 2, m)
-    cdef double total = 0, squares, slope, smallest = INFINITY
-    cdef bint even, gaps = False
+    cdef double total = 0, slope
+    cdef bint even, graded, gaps = False
     require(A.rows and A.cols)
     with space, nogil:
         for k in range(terms):
             for i in range(m):
-                squares = add_squares(column(A, k * m + i), parts, n * A.width)
-                rows[i] += squares
-                powers[k] += squares
-                at(ends, 0, i)[0] += squares if k < 2 else 0
-                at(ends, 1, i)[0] += squares if k >= terms - 2 else 0
+                at(rows, i, k)[0] = add_squares(column(A, k * m + i), column(cols, k), cols.rows)
+                powers[k] += at(rows, i, k)[0]
             total += powers[k]
             powers[k] = log2(powers[k]) / 2
-        if A.width != REAL:
-            for j in range(n):
-                parts[j] = parts[2 * j] + parts[2 * j + 1]
-        for i in range(m):
-            gaps |= terms > 2 and not (at(ends, 0, i)[0] and at(ends, 1, i)[0])
-        # A sample shows what norms hide: a share of the entries that is far below the rest.
-        step = 1 + A.cols // (SAMPLE // n + 1)
-        for i in range((A.cols + step - 1) // step):
-            for j in range(n):
-                squares = squared(get(A, j, i * step))
-                if squares:
-                    smallest = min(smallest, squares)
-                    sampled += 1
-                    tiny += NOISE**2 * total < squares * A.rows * A.cols < TINY**2 * total
+            for i in range(n if A.width != REAL else 0):
+                at(cols, i, k)[0] = at(cols, 2 * i, k)[0] + at(cols, 2 * i + 1, k)[0]
+        cols = row_range(cols, 0, n)
+        for i in range(m if terms > 2 else 0):
+            gaps |= not (at(rows, i, 0)[0] or at(rows, i, 1)[0])
+            gaps |= not (at(rows, i, terms - 2)[0] or at(rows, i, terms - 1)[0])
         slope = fabs(middle_slope(powers, terms))
-        even = (slope <= 2 and slope * (terms - 1) <= EVEN_POWERS
-                and are_even(rows, m) and are_even(parts, n) and 20 * tiny <= sampled)
-    return sqrt(total), even, gaps, sqrt(smallest)
+        even = (slope <= 2 and slope * (terms - 1) <= EVEN_POWERS and are_even(rows)
+                and are_even(cols) and share_between(A, total, NOISE, TINY) <= 0.05)
+        # By chance, the share of entries below GRADED is about GRADED itself.
+        graded = (has_small_end(rows) or has_small_end(cols)
+                  or share_between(A, total, 0, GRADED) > 20 * GRADED)
+    return sqrt(total), even, gaps, graded
+
+
+cdef double share_between(Matrix A, double total, double low, double high) noexcept nogil:
+    """Of a sample of the nonzero entries, by their size relative to the mean."""
+    cdef int step = 1 + A.cols // (SAMPLE // A.rows + 1), sampled = 0, found = 0, i, j
+    cdef double squares, mean = total / A.rows / A.cols
+    for i in range((A.cols + step - 1) // step):
+        for j in range(A.rows):
+            squares = squared(get(A, j, i * step))
+            sampled += squares > 0
+            found += low * low * mean < squares < high * high * mean
+    return found / <double>max(sampled, 1)
+
+
+cdef bint has_small_end(Matrix squares) noexcept nogil:
+    """Whether the first or last coefficient of some line is far below the largest of any line."""
+    cdef double first, last, largest = 0, smallest = INFINITY
+    cdef int i, k
+    for i in range(squares.rows):
+        first = last = 0
+        for k in range(squares.cols):
+            if at(squares, i, k)[0]:
+                last = at(squares, i, k)[0]
+                first, largest = first or last, max(largest, last)
+        if first:
+            smallest = min(smallest, first, last)
+    return smallest < GRADED * GRADED * largest
 
 
 cdef double add_squares(const double* x, double* sums, int count) noexcept nogil:
@@ -92,12 +111,15 @@ cdef double add_squares(const double* x, double* sums, int count) noexcept nogil
     return sum_of_squares(x, count)
 
 
-cdef bint are_even(const double* squares, int count) noexcept nogil:
-    """A zero counts as uneven, since it may be a square that underflowed."""
-    cdef double least = INFINITY, most = 0
-    cdef int i
-    for i in range(count):
-        least, most = min(least, squares[i]), max(most, squares[i])
+cdef bint are_even(Matrix squares) noexcept nogil:
+    """A zero line counts as uneven, since its squares may have underflowed."""
+    cdef double least = INFINITY, most = 0, total
+    cdef int i, k
+    for i in range(squares.rows):
+        total = 0
+        for k in range(squares.cols):
+            total += at(squares, i, k)[0]
+        least, most = min(least, total), max(most, total)
     return most <= least * (1 << 2 * EVEN_NORMS)
 
 

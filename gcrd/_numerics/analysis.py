@@ -9,7 +9,7 @@ from gcrd._base.typing import Array
 from gcrd._kernels.infinity import chains_at_infinity
 from gcrd._kernels.rank import normal_rank
 from gcrd._numerics.thresholds import first_threshold
-from gcrd._numerics.tolerance import Tolerance
+from gcrd._numerics.uncertainty import Tolerance
 
 
 class Problem(NamedTuple):

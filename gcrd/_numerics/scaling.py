@@ -8,7 +8,7 @@ import numpy as np
 
 from gcrd._base.typing import Array
 from gcrd._kernels.scaling import balancing_exponents, rescaled, survey
-from gcrd._numerics.tolerance import COMMON_ERRORS
+from gcrd._numerics.uncertainty import COMMON_ERRORS
 
 GRADED = 1e-5  # coefficients this far below the norm can be wrong without it showing
 _SLOW = -3  # an exponent of the variable below which tiny zeros may have set it
@@ -67,10 +67,9 @@ def unscaled(P: Array, rows: Array, columns: Array, variable: float) -> Array:
 
 def balancing(P: Array, noise: float) -> Scaling:
     scaling = Scaling(*balancing_exponents(P, noise))
-    if scaling.variable < _SLOW and (clean := without_noise_at_zero(P, noise)) is not None:
-        norm, _, _, smallest = survey(scaling.apply(P))
-        if smallest < GRADED * norm:  # so no change of units explains those coefficients
-            return Scaling(*balancing_exponents(clean, noise))
+    clean = without_noise_at_zero(P, noise) if scaling.variable < _SLOW else None
+    if clean is not None and survey(scaling.apply(P))[3]:  # so no change of units explains them
+        return Scaling(*balancing_exponents(clean, noise))
     return scaling
 
 

@@ -10,7 +10,8 @@ from gcrd._base.limits import DEFAULT_MAX_MEMORY, memory_limit
 from gcrd._base.typing import Array, Field, Side
 from gcrd._matrix.coefficients import as_coefficients, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
-from gcrd._solver.factorization import Factorization, precision
+from gcrd._numerics.uncertainty import Origin
+from gcrd._solver.factorization import Factorization
 from gcrd._solver.options import Options
 from gcrd._solver.report import Report
 from gcrd._solver.stored import FORMAT, StoredFit, from_state, to_state
@@ -33,7 +34,7 @@ class GCRDSolver:
         With "left" the blocks stand side by side and P = G N. Read "column" for "row" below.
     tol : float, optional
         How far the data may be from a matrix with the reported divisor, relative to their norm.
-        The default is 1.1e-14 for small inputs, grows slowly with size, and is 9.5e-7 for float32.
+        By default each coefficient is taken to be right to rounding, the small ones too.
     balance : bool, default True
         Scale the rows, the columns and the variable first.
     refine : bool, default True
@@ -42,6 +43,9 @@ class GCRDSolver:
         Compute exactly, over the rationals or modulo a prime. Needs the extra ``exact``.
     max_memory : float, default 4 GiB
         The bytes that one step may need, past which it raises `ProblemTooLargeError`.
+    digits : int, optional
+        Each coefficient is right to this many significant digits, as in a printed table. Not
+        together with `tol` or `field`.
 
     Attributes
     ----------
@@ -68,6 +72,7 @@ class GCRDSolver:
         field: Field | None = None,
         *,
         max_memory: float = DEFAULT_MAX_MEMORY,
+        digits: int | None = None,
     ) -> None:
         self.method = method
         self.side = side
@@ -76,6 +81,7 @@ class GCRDSolver:
         self.refine = refine
         self.field = field
         self.max_memory = max_memory
+        self.digits = digits
         self._result: Factorization | StoredFit | None = None
 
     def fit(self, *blocks: PolyLike) -> GCRDSolver:
@@ -110,12 +116,15 @@ class GCRDSolver:
             self.refine,
             self.field,
             self.max_memory,
+            self.digits,
         ).check()
         with memory_limit(options.max_memory):
             arrays, names = read_blocks(blocks, options.side)
             self._fitted_side = options.side
             self._heights = [array.shape[1] for array in arrays]
-            self._result = result = Factorization(arrays, names, options, precision(arrays))
+            self._result = result = Factorization(
+                arrays, names, options, Origin().including(*arrays)
+            )
         result.warn()
         return self
 
@@ -201,6 +210,7 @@ class GCRDSolver:
         return {**vars(self), "_format": FORMAT, "_result": to_state(self._result)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        self.digits = None  # which the first release did not store
         vars(self).update(state, _result=from_state(state["_format"], state["_result"]))
 
     def __repr__(self) -> str:

@@ -17,7 +17,7 @@ from gcrd._kernels.scaling import survey
 from gcrd._matrix.coefficients import require_finite, stack, trim
 from gcrd._matrix.numbers import as_floating
 from gcrd._numerics.scaling import is_in_range
-from gcrd._numerics.tolerance import tolerance
+from gcrd._numerics.uncertainty import Origin
 from gcrd._solver.options import Options
 from gcrd._solver.report import Report, report_of
 from gcrd.methods._registry import name_of
@@ -26,12 +26,12 @@ from gcrd.methods._registry import name_of
 class Factorization:
     """The right factorization of a stack of blocks.
 
-    `spacing` is the `precision` of the data that the blocks came from. `fit` is None where no
-    search was needed.
+    `origin` is that of the data that the blocks came from. `fit` is None where no search was
+    needed.
     """
 
     def __init__(
-        self, blocks: list[Array], names: list[str], options: Options, spacing: float
+        self, blocks: list[Array], names: list[str], options: Options, origin: Origin
     ) -> None:
         self.options = options
         self.fit: Fit | None = None
@@ -41,21 +41,21 @@ class Factorization:
         entries = max(map(len, blocks)) * rows * blocks[0].shape[2]
         require_memory(24.0 * entries, "the input")
         if options.field is None:
-            self._factor_in_floating_point(blocks, names, spacing)
+            self._factor_in_floating_point(blocks, names, origin)
         else:
             exact = map(_exact.reduce, blocks, repeat(options.field), names)
             self.N, self.G, self.degrees = _exact.factor(stack(list(exact), 1), options.field)
             self.method = "hermite"
 
     def _factor_in_floating_point(
-        self, blocks: list[Array], names: list[str], spacing: float
+        self, blocks: list[Array], names: list[str], origin: Origin
     ) -> None:
-        method, _, tol, balance, refine, _, _ = self.options
+        method, _, _, balance, refine, *_ = self.options
         if len(blocks) == 1:
             P = trim(as_floating(blocks[0], names[0]))
         else:
             P = trim(stack(list(map(as_floating, blocks, names)), 1))
-        first_look = Survey(*survey(P)) if P.size else Survey(0, True, False, 0)
+        first_look = Survey(*survey(P)) if P.size else Survey(0, True, False, False)
         if not is_in_range(first_look.norm):
             for block, name in zip(blocks, names, strict=True):
                 require_finite(block, name)
@@ -63,8 +63,8 @@ class Factorization:
                 self.method = "staircase" if method == "auto" else name_of(method)
                 self.N, self.G, self.degrees = P[:, :, :0].copy(), P[:, :0].copy(), ()
                 return
-            spacing = max(spacing, _subnormal_spacing(P))
-        levels = tolerance(tol, P.shape, spacing)
+            origin = origin._replace(spacing=max(origin.spacing, _subnormal_spacing(P)))
+        levels = self.options.tolerance(origin, P.shape)
         self.fit = result = fit(P, first_look, levels, method, balance, refine)
         self.N, self.G, self.degrees = trim(result.N), result.G, result.degrees
         self.method, self.residual, self.doubts = (
@@ -106,14 +106,6 @@ def announce_zeros(zeros: Array, doubts: list[str]) -> Array:
     return zeros
 
 
-def precision(blocks: list[Array]) -> float:
-    """The spacing of the coarsest floating-point type among the blocks, if below double."""
-    return max([_SPACINGS.get(block.dtype.char, 0.0) for block in blocks])
-
-
 def _subnormal_spacing(P: Array) -> float:
     """Data at the very bottom of the range have fewer digits."""
     return min(2.0**-10, 2.0**-1074 / float(np.abs(P.view(float)).max()))
-
-
-_SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23}

@@ -11,6 +11,7 @@ from gcrd import _exact
 from gcrd._base.errors import NotApplicableError
 from gcrd._base.limits import DEFAULT_MAX_MEMORY
 from gcrd._base.typing import Field, Side
+from gcrd._numerics.uncertainty import Origin, Tolerance, tolerance
 from gcrd.methods._protocol import Method
 from gcrd.methods._registry import name_of
 
@@ -23,9 +24,12 @@ class Options(NamedTuple):
     refine: bool = True
     field: Field | None = None
     max_memory: float = DEFAULT_MAX_MEMORY
+    digits: int | None = None
 
     def check(self) -> Options:
         name = name_of(self.method)
+        if self.digits is not None:
+            self._check_digits()
         if not isinstance(self.side, str) or self.side not in ("right", "left"):
             raise ValueError(f'side must be "right" or "left", not {self.side!r}')
         if self.tol is not None and not 0 < _real(self.tol, "tol") < 1:
@@ -44,6 +48,19 @@ class Options(NamedTuple):
                     f'the method {name!r} works in floating point; method="hermite" takes a field'
                 )
         return self if self.tol is None else self._replace(tol=float(self.tol))
+
+    def _check_digits(self) -> None:
+        if isinstance(self.digits, bool) or not isinstance(self.digits, numbers.Integral):
+            raise TypeError(f"digits must be a whole number, not {self.digits!r}")
+        if self.digits < 1:
+            raise ValueError(f"digits counts significant digits, from 1 up, not {self.digits!r}")
+        if self.tol is not None:
+            raise ValueError("digits and tol both state the errors in the data: give only one")
+        if self.field is not None:
+            raise ValueError("digits has no meaning over an exact field: leave it at None")
+
+    def tolerance(self, origin: Origin, shape: tuple[int, ...]) -> Tolerance:
+        return tolerance(self.tol, self.digits and int(self.digits), origin, shape)
 
 
 _BOOLEANS = (bool, np.bool_)

@@ -19,7 +19,7 @@ from gcrd._numerics.bases import transpose
 from gcrd._numerics.factors import Factors
 from gcrd._numerics.scaling import Scaling
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.tolerance import NEAR_MISS
+from gcrd._numerics.uncertainty import NEAR_MISS
 
 
 def reduce_fraction(

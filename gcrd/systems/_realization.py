@@ -12,7 +12,7 @@ from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.polymatrix import PolyLike
 from gcrd._numerics.scaling import unscaled
-from gcrd._numerics.tolerance import COMMON_ERRORS
+from gcrd._numerics.uncertainty import COMMON_ERRORS
 from gcrd.systems._fractions import coprime_basis, read_fraction, reduced
 
 

@@ -28,9 +28,10 @@ def test_tol_is_a_backward_error():
     [dense(0, 4), sandwich(0, 5, 4, 3, 1), bitmead()],
     ids=["zeros", "rank", "bitmead"],
 )
-@pytest.mark.parametrize(("noise", "tol"), [(1e-12, None), (1e-7, 1e-8)])
-def test_a_near_miss_is_reported_with_a_tol_that_works(case, noise, tol):
-    P = with_noise(0, case, noise, tol).P
+@pytest.mark.parametrize("is_stated", [False, True])
+def test_a_near_miss_is_reported_with_a_tol_that_works(case, is_stated):
+    P = with_noise(0, case, 1e-7 if is_stated else 1e-12, None).P
+    tol = GCRDSolver(tol=1e-6).fit(P).residual_ / 1.5 if is_stated else None
     solver, (message,) = fit_and_listen(P, tol=tol)
     assert not solver.report_.verified
     advised = max(map(float, re.findall(r"try tol=([\d.]+e-\d+)", message)))

@@ -1,0 +1,166 @@
+"""What the library believes about the errors in the data. Every step asks here.
+
+Unless the caller gives a `tol`, which is an error in norm, there is one rule: a coefficient may be
+off by a small multiple of the Newton polygon of its entry. So a small coefficient is as accurate as
+a large one, unless it is small by cancellation.
+
+The data can show that they are less accurate than that, in two ways:
+
+- Coefficients beyond a jump of nearly 1/ε, with nothing graded in between, are rounding errors in
+  the place of zeros. They are as uncertain as what they stand next to.
+- A divisor that fits in norm, and misses the rule by little, is no coincidence. See `reach`.
+
+Where the coefficients are not graded, the rule and the norm agree, and the norm is much cheaper.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from gcrd._base.typing import Array
+from gcrd._kernels.entrywise import newton_polygon
+from gcrd._numerics.thresholds import EPS
+
+# Double-precision data that came out of other computations often have errors up to here.
+COMMON_ERRORS = 1e-11
+
+# Another structure within this factor of the tolerance makes the answer doubtful. A figure that the
+# caller states is known to about a factor of two; a default is only an order of magnitude.
+NEAR_MISS = 30
+STATED_MISS = 2
+
+_SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23}
+
+
+class Origin(NamedTuple):
+    """What is known of the data before their values are looked at."""
+
+    spacing: float = 0.0  # of their coarsest floating-point type; zero for exact numbers
+    computed: float = 0.0  # a wider default, for what is usually the result of a computation
+
+    def including(self, *arrays: Array) -> Origin:
+        spacings = [_SPACINGS.get(A.dtype.char, EPS) for A in arrays if A.dtype.kind in "fc"]
+        return Origin(max([self.spacing, *spacings]), self.computed)
+
+
+class Tolerance(NamedTuple):
+    balanced: float  # the relative error allowed: in each coefficient, or in the balanced norm
+    unbalanced: float  # in the norm of the caller's own matrix
+    rounding: float  # the residual at which refinement has nothing left to gain
+    noise: float  # the relative error of a coefficient that stands for a zero
+    source: Literal["rounding", "computed", "digits", "tol"]
+
+    @property
+    def is_stated(self) -> bool:
+        return self.source in ("digits", "tol")
+
+    @property
+    def is_for_doubles(self) -> bool:
+        """Whether this is the default, for data taken to be right to their last digits."""
+        return self.source == "rounding" and self.balanced < COMMON_ERRORS
+
+    def reach(self, data_are_proven: bool) -> float:
+        """The distance within which another structure makes an answer doubtful.
+
+        Noise destroys structure. So one that does fit proves the data accurate, while a generic
+        answer under the default tolerance proves nothing, and is held to a wider margin.
+        """
+        near = (STATED_MISS if self.is_stated else NEAR_MISS) * self.balanced
+        return max(near, COMMON_ERRORS) if self.is_for_doubles and not data_are_proven else near
+
+    def bounds(self, P: Array) -> Array:
+        """The error allowed in each coefficient of a balanced P.
+
+        A zero beyond the ends of an entry is exact. Under `tol`, one coefficient may take it all.
+        """
+        if self.source == "tol":
+            return np.full(P.shape, self.balanced * scipy.linalg.norm(P.ravel()))
+        sizes = np.abs(P)
+        own = hull = polygon(sizes)
+        if self.source == "digits":  # rounding a printed number takes no account of cancellation
+            own = np.maximum(sizes, max(self.balanced, self.rounding / self.balanced) * hull)
+        bounds = self.balanced * own
+        if (neighbours := self.beside_noise(sizes)).any():
+            bounds = np.maximum(bounds, self.noise * polygon(np.maximum(sizes, neighbours)))
+        return bounds
+
+    def beside_noise(self, sizes: Array) -> Array:
+        """For each coefficient that stands for a zero, the size beside it; else zero."""
+        jump = max(COMMON_ERRORS, NEAR_MISS * self.noise * (self.source == "rounding"))
+        if not (self.noise and sizes.size):
+            return np.zeros(sizes.shape)
+        ends = np.maximum(_past_a_jump(sizes, jump), _past_a_jump(sizes[::-1], jump)[::-1])
+        # A whole entry must be negligible in its row and in its column, at every power.
+        largest = [sizes.max(axis=axis, keepdims=True) for axis in (1, 2)]
+        around = np.minimum(*(_extended(polygon(line)) for line in largest))
+        whole = np.where((sizes <= jump * around).all(axis=0), around, 0)
+        return np.where(sizes > 0, np.maximum(ends, whole), 0)
+
+    def misfit(self, changes: Array) -> float:
+        """The size of a least squares change, given in units of the bounds. It is allowed up to 1.
+
+        Being orthogonal to all that the factors can alter, it bounds the largest entry of any other
+        change from below, by Hölder's inequality.
+        """
+        length = float(scipy.linalg.norm(changes.ravel(), check_finite=False))
+        if self.source == "tol" or not 0 < length < math.inf:
+            return length
+        return length / float(np.abs(changes / length).sum())
+
+    def describe(self, level: float) -> str:
+        """The option that says that the data have errors of that size."""
+        if self.source == "digits":
+            return f"digits={math.floor(1.01 - math.log10(2 * level))}"
+        return f"tol={level:.1e}"
+
+    def advice(self, distance: float) -> str:
+        """What to do about a structure at that distance."""
+        wider = (STATED_MISS if self.is_stated else 4) * distance
+        if wider >= 0.5:
+            return "Errors that large leave little of the data: try a smaller figure"
+        option = self.describe(wider) if self.source == "digits" else f"tol={wider:.1e}"
+        return f"If the data have errors of that size, try {option}"
+
+
+def tolerance(
+    tol: float | None, digits: int | None, origin: Origin, shape: tuple[int, ...]
+) -> Tolerance:
+    """The levels for an input of that shape."""
+    terms, m, n = shape
+    default = EPS * max(48.0, 8 * math.sqrt(terms * max(m, n)))
+    rounding = max(3 * EPS, default / 64)
+    if tol is not None:
+        return Tolerance(max(tol, rounding), tol, rounding, min(tol, COMMON_ERRORS), "tol")
+    default = max(default, 8 * origin.spacing)
+    noise = default if origin.spacing else 0.0
+    # Undoing the balancing can put all the weight on a few entries, and on their rounding errors.
+    unbalanced = max(default, 2048 * EPS)
+    if digits is not None and (level := 5 * 10.0 ** -min(digits, 20)) > default:
+        return Tolerance(level, max(2 * level, unbalanced), rounding, noise, "digits")
+    if digits is None and origin.computed > default:
+        noise = noise and max(noise, min(origin.computed, COMMON_ERRORS))
+        return Tolerance(origin.computed, origin.computed, rounding, noise, "computed")
+    return Tolerance(default, unbalanced, rounding, noise, "rounding")
+
+
+def polygon(sizes: Array) -> Array:
+    """The Newton polygon along the first axis: the sizes, with their dips filled in."""
+    return newton_polygon(np.ascontiguousarray(sizes, float)) if sizes.size else sizes
+
+
+def _past_a_jump(sizes: Array, jump: float) -> Array:
+    """Where all the coefficients up to some power are negligible against the next, that one."""
+    is_edge = np.maximum.accumulate(sizes)[:-1] <= jump * sizes[1:]
+    edges = np.zeros(sizes.shape)
+    edges[:-1] = np.where(is_edge, sizes[1:], 0)
+    return np.maximum.accumulate(edges[::-1])[::-1]
+
+
+def _extended(hull: Array) -> Array:
+    """A polygon that does not drop at a jump, nor past its ends."""
+    filled = np.maximum(_past_a_jump(hull, COMMON_ERRORS), hull)
+    return np.maximum(filled, _past_a_jump(hull[::-1], COMMON_ERRORS)[::-1])
