@@ -5,13 +5,18 @@ from __future__ import annotations
 import io
 import os
 import re
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array
-from gcrd._matfile.level5 import read_variables
-from gcrd._matrix.coefficients import as_coefficients, require_finite, trim
+from gcrd._matfile import choice, hdf5, level4, level5
+from gcrd._matfile.isolation import CrashError, call_isolated
+from gcrd._matfile.variable import SIGNS_OF_DAMAGE, Variable
+from gcrd._matrix.coefficients import as_checked
 from gcrd._matrix.numbers import as_floating, is_exact
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 
@@ -21,6 +26,12 @@ _KEYWORD = re.compile(
     "|persistent|return|spmd|switch|try|while"
 )
 
+_ADVICE = "save it in MATLAB or Octave with save(filename, '-v7')"
+
+# Reading a v7.3 file is given up after this time, and one more second for each megabyte of it.
+# Starting the reader and unpacking the largest array that is allowed take about 10 s.
+_PATIENCE_SECONDS = 30
+
 
 def load_mat(path: str | os.PathLike[str], name: str | None = None) -> PolyMatrix:
     """Load a polynomial matrix from a MAT-file.
@@ -28,10 +39,13 @@ def load_mat(path: str | os.PathLike[str], name: str | None = None) -> PolyMatri
     Parameters
     ----------
     path : str or path-like
-        A file saved with ``-v7``, which is MATLAB's default, or with ``-v6``.
+        A file saved with ``-v7``, which is MATLAB's default, ``-v6``, ``-v4`` or ``-v7.3``. The
+        last needs h5py, from the extra ``gcrd[hdf5]``.
     name : str, optional
-        The variable to load: an array of size m x n x (d + 1) in ascending powers, or m x n for
-        a constant. It can be left out if the file has only one numeric variable.
+        The variable to load, or a field of a struct, as in ``"plant.P"``. It is an array of size
+        m x n x (d + 1) in ascending powers, a cell array ``{A0, A1, ..., Ad}``, or one constant
+        matrix. The name can be left out if the file has one numeric variable, unless that is a
+        scalar beside other data; or if all its numbers are in one cell array.
 
     Returns
     -------
@@ -41,32 +55,52 @@ def load_mat(path: str | os.PathLike[str], name: str | None = None) -> PolyMatri
     Raises
     ------
     ValueError
-        If the file is damaged or in another format, such as v7.3, or if the variable is missing,
-        ambiguous or not a polynomial matrix.
+        If the file is in another format, or the variable is damaged, missing, ambiguous or not a
+        polynomial matrix. Where another name may help, the message lists the variables.
 
     See Also
     --------
     save_mat : The reverse, with an example.
     """
+    if not isinstance(name, str | None):
+        raise TypeError(f"name must be a string, not {type(name).__name__}")
     source = repr(os.fspath(path))
-    variables = read_variables(Path(path).read_bytes(), source)
-    numeric = [key for key, variable in variables.items() if variable.is_numeric]
-    listing = ", ".join(numeric) or "none"
-    if name is None:
-        if not numeric:
-            raise ValueError(f"{source} has no numeric variable; cells and structs are not read")
-        if len(numeric) > 1:
-            raise ValueError(f"{source} has several numeric variables; pass name, one of {listing}")
-        (name,) = numeric
-    elif name not in numeric:
-        cause = "is not a numeric array" if name in variables else "does not exist"
-        raise ValueError(f"variable {name!r} {cause} in {source}; its numeric variables: {listing}")
+    with open(path, "rb") as file:
+        header = file.read(level5.HEADER_BYTES)
+        if header[level5.HEADER_BYTES - 4 :] not in (b"\x00\x02IM", b"\x02\x00MI"):
+            return choice.load(_variables(header + file.read(), source), name, source)
 
-    array = variables[name].read(source)
-    try:
-        return PolyMatrix.from_matlab(array)
-    except ValueError as error:
-        raise ValueError(f"variable {name!r} in {source}: {error}") from None
+    import_extra("h5py", "hdf5")
+    seconds = _PATIENCE_SECONDS + os.path.getsize(path) / 1e6
+    try:  # The HDF5 library can crash, or never return, on a damaged file.
+        return call_isolated(partial(_load_hdf5, os.fspath(path), name, source), seconds)
+    except CrashError as error:
+        raise ValueError(f"{source} is corrupt or truncated: its reader {error}") from None
+
+
+def _variables(content: bytes, source: str) -> dict[str, Variable]:
+    if content[level5.HEADER_BYTES - 4 : level5.HEADER_BYTES] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return level5.read_variables(content)
+    if level4.is_level4(content):
+        return level4.read_variables(content)
+    if content.startswith(b"\x89HDF"):
+        cause = "is an HDF5 file, but not a v7.3 MAT-file"
+    elif content.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
+        cause = "is in Octave's own format"
+    elif content.startswith(b"\x1f\x8b"):
+        cause = "is compressed with gzip"
+    else:
+        cause = "is not a v6 or v7 MAT-file, nor v4 or v7.3, or is corrupt or truncated"
+    raise ValueError(f"{source} {cause}; {_ADVICE}")
+
+
+def _load_hdf5(path: str, name: str | None, source: str) -> PolyMatrix:
+    with ExitStack() as stack:
+        try:
+            variables = stack.enter_context(hdf5.open_variables(path))
+        except SIGNS_OF_DAMAGE:
+            raise ValueError(f"{source} is a corrupt or truncated v7.3 file; {_ADVICE}") from None
+        return choice.load(variables, name, source)
 
 
 def save_mat(path: str | os.PathLike[str], **matrices: PolyLike) -> None:
@@ -89,8 +123,8 @@ def save_mat(path: str | os.PathLike[str], **matrices: PolyLike) -> None:
     Examples
     --------
     >>> import os, tempfile
-    >>> from gcrd import PolyMatrix, load_mat, save_mat
-    >>> P = PolyMatrix.from_entries([[[1, 2], 3]])
+    >>> from gcrd import PolyMatrix, load_mat, s, save_mat
+    >>> P = PolyMatrix([[2 * s + 1, 3]])
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = os.path.join(folder, "plant.mat")
     ...     save_mat(path, P=P, Q=P.T)
@@ -113,8 +147,7 @@ def _matlab_array(matrix: PolyLike, name: str) -> Array:
             f"{name!r} is not a MATLAB variable name: that is a letter and then up to 62 letters, "
             "digits and underscores, and not a keyword"
         )
-    P = trim(as_coefficients(matrix, name))
-    require_finite(P, name)
+    P = as_checked(matrix, name)
     if is_exact(P):
         P = _without_rounding(P, name)
     elif P.dtype == np.float16:
