@@ -1,37 +1,39 @@
-"""Choose a variable of a MAT-file, and read it as a polynomial matrix."""
+"""Choose a variable of a MAT-file, and read its coefficient matrices."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import prod
-from typing import Any
+from typing import TypeAlias
+
+import numpy as np
 
 from gcrd._base.typing import Array
 from gcrd._matfile.variable import SIGNS_OF_DAMAGE, Variable, decoding, require_room
-from gcrd._matrix.polymatrix import PolyMatrix
 
 # A list of variables names this many at most, and looks this deep into structs.
 _MAX_LISTED = 40
 _MAX_DEPTH = 4
 
+Coefficients: TypeAlias = Array | list[Array]
 
-def load(variables: dict[str, Variable], name: str | None, source: str) -> PolyMatrix:
-    """Return the variable of that name, or the one that is clearly meant. Errors name `source`."""
+
+def read(variables: dict[str, Variable], name: str | None, source: str) -> tuple[Coefficients, str]:
+    """Read the variable of that name, or the one that is clearly meant.
+
+    Returns the matrices [P0, P1, ...], and words for their place in `source`, for errors.
+    """
     if name is None:
         name = _choose(variables, source)
     variable = _find(variables, name, source)
     place = f"variable {name!r} in {source}"
-    convert: Callable[[Any], PolyMatrix]
-    data: list[Array] | Array
     if variable.kind == "cell":
-        convert, data = PolyMatrix, _read_cells(variable, place)
-    else:
-        with decoding(place):
-            convert, data = PolyMatrix.from_matlab, variable.read()
-    try:
-        return convert(data)
-    except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
+        return _read_cells(variable, place), place
+    with decoding(place):
+        array = variable.read()
+    if array.ndim not in (2, 3):
+        raise ValueError(f"{place} is {variable}, but its shape must be m x n x (d + 1) or m x n")
+    return np.atleast_3d(array).transpose(2, 0, 1), place
 
 
 def _choose(variables: dict[str, Variable], source: str) -> str:

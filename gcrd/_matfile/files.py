@@ -5,17 +5,13 @@ from __future__ import annotations
 import io
 import os
 import re
-from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array
 from gcrd._matfile import choice, hdf5, level4, level5
-from gcrd._matfile.isolation import CrashError, call_isolated
-from gcrd._matfile.variable import SIGNS_OF_DAMAGE, Variable
+from gcrd._matfile.variable import ADVICE, Variable
 from gcrd._matrix.coefficients import as_checked
 from gcrd._matrix.numbers import as_floating, is_exact
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
@@ -26,11 +22,9 @@ _KEYWORD = re.compile(
     "|persistent|return|spmd|switch|try|while"
 )
 
-_ADVICE = "save it in MATLAB or Octave with save(filename, '-v7')"
-
-# Reading a v7.3 file is given up after this time, and one more second for each megabyte of it.
-# Starting the reader and unpacking the largest array that is allowed take about 10 s.
-_PATIENCE_SECONDS = 30
+# The last four bytes of the header: the version and a mark, in either byte order.
+_SIGNATURE = slice(level5.HEADER_BYTES - 4, level5.HEADER_BYTES)
+_LEVEL5, _HDF5 = (b"\x00\x01IM", b"\x01\x00MI"), (b"\x00\x02IM", b"\x02\x00MI")
 
 
 def load_mat(path: str | os.PathLike[str], name: str | None = None) -> PolyMatrix:
@@ -67,19 +61,20 @@ def load_mat(path: str | os.PathLike[str], name: str | None = None) -> PolyMatri
     source = repr(os.fspath(path))
     with open(path, "rb") as file:
         header = file.read(level5.HEADER_BYTES)
-        if header[level5.HEADER_BYTES - 4 :] not in (b"\x00\x02IM", b"\x02\x00MI"):
-            return choice.load(_variables(header + file.read(), source), name, source)
-
-    import_extra("h5py", "hdf5")
-    seconds = _PATIENCE_SECONDS + os.path.getsize(path) / 1e6
-    try:  # The HDF5 library can crash, or never return, on a damaged file.
-        return call_isolated(partial(_load_hdf5, os.fspath(path), name, source), seconds)
-    except CrashError as error:
-        raise ValueError(f"{source} is corrupt or truncated: its reader {error}") from None
+        if header[_SIGNATURE] in _HDF5:
+            coefficients, place = hdf5.read(os.fspath(path), name, source)
+        else:
+            coefficients, place = choice.read(
+                _variables(header + file.read(), source), name, source
+            )
+    try:
+        return PolyMatrix(coefficients)
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
 
 
 def _variables(content: bytes, source: str) -> dict[str, Variable]:
-    if content[level5.HEADER_BYTES - 4 : level5.HEADER_BYTES] in (b"\x00\x01IM", b"\x01\x00MI"):
+    if content[_SIGNATURE] in _LEVEL5:
         return level5.read_variables(content)
     if level4.is_level4(content):
         return level4.read_variables(content)
@@ -91,16 +86,7 @@ def _variables(content: bytes, source: str) -> dict[str, Variable]:
         cause = "is compressed with gzip"
     else:
         cause = "is not a v6 or v7 MAT-file, nor v4 or v7.3, or is corrupt or truncated"
-    raise ValueError(f"{source} {cause}; {_ADVICE}")
-
-
-def _load_hdf5(path: str, name: str | None, source: str) -> PolyMatrix:
-    with ExitStack() as stack:
-        try:
-            variables = stack.enter_context(hdf5.open_variables(path))
-        except SIGNS_OF_DAMAGE:
-            raise ValueError(f"{source} is a corrupt or truncated v7.3 file; {_ADVICE}") from None
-        return choice.load(variables, name, source)
+    raise ValueError(f"{source} {cause}; {ADVICE}")
 
 
 def save_mat(path: str | os.PathLike[str], **matrices: PolyLike) -> None:

@@ -6,8 +6,8 @@ or a sparse matrix is a group. The attribute MATLAB_class tells them apart.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,10 @@ import numpy as np
 
 from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array
+from gcrd._matfile import choice
+from gcrd._matfile.isolation import CrashError, call_isolated
 from gcrd._matfile.variable import (
+    ADVICE,
     DAMAGED,
     SIGNS_OF_DAMAGE,
     Kind,
@@ -40,13 +43,30 @@ _KINDS: dict[str, Kind] = {
     "function_handle": "other",
 }
 
+# A read is given up after this time, and one more second for each megabyte of the file. Unpacking
+# the largest array that is allowed, 2 GiB of zeros in a file of 2 MB, takes a few seconds.
+_PATIENCE_SECONDS = 30
 
-@contextmanager
-def open_variables(path: str) -> Iterator[dict[str, Variable]]:
-    """Yield the variables of a file by name. A damaged one can crash or hang the process."""
-    with import_extra("h5py", "hdf5").File(path, "r", locking=False) as file:
-        # The groups #refs# and #subsystem# hold the insides of cells and objects.
-        yield {name: variable for name, variable in _fields(file) if not name.startswith("#")}
+
+def read(path: str, name: str | None, source: str) -> tuple[choice.Coefficients, str]:
+    """Do as `choice.read`, in another process: HDF5 can crash or hang on a damaged file."""
+    import_extra("h5py", "hdf5")
+    seconds = _PATIENCE_SECONDS + os.path.getsize(path) / 1e6
+    try:
+        return call_isolated(partial(_read, path, name, source), seconds)
+    except CrashError as error:
+        raise ValueError(f"{source} is corrupt or truncated: its reader {error}") from None
+
+
+def _read(path: str, name: str | None, source: str) -> tuple[choice.Coefficients, str]:
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(import_extra("h5py", "hdf5").File(path, "r", locking=False))
+            # The groups #refs# and #subsystem# hold the insides of cells and objects.
+            variables = {key: value for key, value in _fields(file) if not key.startswith("#")}
+        except SIGNS_OF_DAMAGE:
+            raise ValueError(f"{source} is a corrupt or truncated v7.3 file; {ADVICE}") from None
+        return choice.read(variables, name, source)
 
 
 def _fields(group: Any) -> list[tuple[str, Variable]]:

@@ -12,7 +12,15 @@ from typing import TypeVar
 T = TypeVar("T")
 
 # Not through multiprocessing, which would run the caller's script again, or fork its threads.
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+# The package is made without running its __init__, which would more than double the time.
+_PROGRAM = f"""
+import sys
+sys.path[:] = sys.argv[1:]
+from importlib.util import find_spec, module_from_spec
+sys.modules["gcrd"] = module_from_spec(find_spec("gcrd"))
+from {__name__} import serve
+serve()
+"""
 _STARTED = b"gcrd has started\n"
 
 

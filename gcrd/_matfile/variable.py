@@ -30,6 +30,8 @@ SIGNS_OF_DAMAGE = (
     zlib.error,
 )
 
+ADVICE = "save it in MATLAB or Octave with save(filename, '-v7')"
+
 # A few bytes can declare a sparse or compressed array that would fill the memory.
 _MAX_ENTRIES = 2**28
 

@@ -87,8 +87,10 @@ def test_choice_of_variable(path):
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", "v7.3"),
         (b"# Created by Octave 8.4.0\n# name: P\n", "Octave's own"),
         (b"", "not a v6 or v7"),
+        (b"\x89HDF\r\n", "not a v7.3"),
+        (b"\x1f\x8b\x08", "gzip"),
     ],
-    ids=["hdf5", "octave", "empty"],
+    ids=["hdf5", "octave", "empty", "plain-hdf5", "gzip"],
 )
 def test_other_formats_say_how_to_save(path, content, cause):
     path.write_bytes(content)
@@ -121,6 +123,41 @@ def test_truncated_files(path, compress):
         path.write_bytes(content[:length])
         with pytest.raises(ValueError, match="truncated"):
             load_mat(path)
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_damage_to_another_variable_does_not_stop_the_load(path, compress):
+    savemat(path, {"other": PAGES}, do_compression=compress)
+    end_of_other = path.stat().st_size
+    savemat(path, {"other": PAGES, "P": EYE, "last": PAGES}, do_compression=compress)
+    content = bytearray(path.read_bytes()[:-20])
+    content[136:end_of_other] = b"\xff" * (end_of_other - 136)
+    path.write_bytes(content)
+    assert load_mat(path, "P") == PolyMatrix(EYE)
+    for name in (None, "other", "last"):
+        with pytest.raises(ValueError, match=r"corrupt.*one of P"):
+            load_mat(path, name)
+
+
+def test_a_wrong_checksum_is_noticed(path):
+    savemat(path, {"P": np.ones((50, 50))}, do_compression=True)
+    content = bytearray(path.read_bytes())
+    content[-1] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(ValueError, match="corrupt"):
+        load_mat(path)
+
+
+@pytest.mark.parametrize("dense", [EYE, (1 + 2j) * EYE, EYE.astype("f4"), EYE.astype("i2")])
+def test_level4(path, dense):
+    savemat(path, {"note": "text", "P": dense, "S": scipy.sparse.coo_matrix(dense)}, format="4")
+    assert load_mat(path, "P") == load_mat(path, "S") == PolyMatrix(dense)
+    assert load_mat(path, "P").coef.dtype == PolyMatrix(dense).coef.dtype
+
+
+def test_level4_from_a_big_endian_machine(path):
+    path.write_bytes(struct.pack(">5i2s2d", 1000, 1, 2, 0, 2, b"P", 1.5, -2))
+    assert load_mat(path) == PolyMatrix([[1.5, -2]])
 
 
 def test_saved_files_have_matlab_layout_and_values(path):
