@@ -4,19 +4,35 @@ Coefficient arrays go in. Trimmed object arrays of int and Fraction come out, wi
 0..p-1.
 """
 
+from gcrd._exact.determinants import adjugate, det, divide_with_remainder
+from gcrd._exact.diophantine import solve_diophantine
 from gcrd._exact.divisors import factor, left_kernel, solve_left
 from gcrd._exact.fields import check_field, reduce
-from gcrd._exact.forms import hermite, infinite_multiplicities, invariant_factors, smith, zeros
+from gcrd._exact.forms import (
+    elementary_divisors,
+    hermite,
+    infinite_multiplicities,
+    invariant_factors,
+    smith,
+    zeros,
+)
+from gcrd._exact.root_polynomials import root_polynomials
 
 __all__ = [
+    "adjugate",
     "check_field",
+    "det",
+    "divide_with_remainder",
+    "elementary_divisors",
     "factor",
     "hermite",
     "infinite_multiplicities",
     "invariant_factors",
     "left_kernel",
     "reduce",
+    "root_polynomials",
     "smith",
+    "solve_diophantine",
     "solve_left",
     "zeros",
 ]

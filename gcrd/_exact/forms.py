@@ -6,6 +6,7 @@ afterwards, by division and by completion.
 
 from __future__ import annotations
 
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -60,6 +61,33 @@ def zeros(P: Array, field: Field) -> Array:
         return np.sort(np.array([z for entry in factors for z in _complex_roots(entry)], complex))
     roots = [int(z) for entry in factors for z, count in entry.roots() for _ in range(count)]
     return np.array(sorted(roots), dtype=object)
+
+
+def elementary_divisors(
+    P: Array, field: Field
+) -> list[tuple[int | Fraction | complex, tuple[int, ...]]]:
+    """Return each distinct one of the `zeros`, with its ascending partial multiplicities.
+
+    Those that lie in the field are exact.
+    """
+    ring = Ring(field)
+    invariants = _invariant_factors(ring, P)
+    found: list[tuple[int | Fraction | complex, tuple[int, ...]]] = []
+    for irreducible, _ in invariants[-1].factor()[1] if invariants else []:
+        orders = tuple(filter(None, (_multiplicity(irreducible, entry) for entry in invariants)))
+        if irreducible.degree() == 1:
+            root = ring.coefficients(-irreducible * (1 / irreducible[1]))[0]
+            found.append((root, orders))
+        elif ring.field == "QQ":
+            found += [(z if z.imag else z.real, orders) for z in _complex_roots(irreducible)]
+    return sorted(found, key=lambda pair: (pair[0].real, pair[0].imag))
+
+
+def _multiplicity(irreducible: Poly, polynomial: Poly) -> int:
+    count = 0
+    while not polynomial % irreducible:
+        polynomial, count = polynomial // irreducible, count + 1
+    return count
 
 
 def infinite_multiplicities(P: Array, field: Field) -> tuple[int, ...]:

@@ -1,0 +1,142 @@
+"""The determinant and the adjugate."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from gcrd import _exact
+from gcrd._algebra.operands import Call, calling, identity
+from gcrd._base.errors import GCRDError
+from gcrd._base.typing import Array
+from gcrd._matrix.coefficients import trim
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.minors import interpolate
+from gcrd._numerics.perturbations import up_to_last
+from gcrd._numerics.uncertainty import NEAR_MISS
+
+_RANGE = 5000  # an exponent that takes any double to zero or infinity
+
+
+def det(P: PolyLike, **options: Any) -> PolyMatrix:
+    """The determinant, of its true degree.
+
+    Parameters
+    ----------
+    P : PolyMatrix or array_like
+        Square.
+    **options
+        Those of `GCRDSolver`. Leading coefficients that the errors in the data could account for
+        are dropped, so a matrix that is singular within those errors has determinant zero.
+
+    Returns
+    -------
+    PolyMatrix
+        1 x 1. Small coefficients are as accurate as the data make them.
+
+    Raises
+    ------
+    OverflowError
+        If a coefficient is too large for a double.
+
+    Examples
+    --------
+    >>> from gcrd import det, s
+    >>> print(det([[s + 1, s**2], [1, s + 2]]))
+    [3 s + 2]
+    """
+    with calling("right", options) as call:
+        A = _read_square(call, P, "determinant")
+        if call.field is not None:
+            return call.result(_exact.det(A, call.field))
+        return call.result(_determinant(call, A))
+
+
+def adjugate(P: PolyLike, **options: Any) -> PolyMatrix:
+    """The transposed matrix of cofactors, so that P adj(P) = det(P) I.
+
+    Parameters
+    ----------
+    P : PolyMatrix or array_like
+        Square, of any rank.
+    **options
+        As for `det`.
+
+    Returns
+    -------
+    PolyMatrix
+        Each entry has its true degree.
+
+    Examples
+    --------
+    >>> from gcrd import adjugate, s
+    >>> print(adjugate([[s + 1, s**2], [1, s + 2]]))
+    [s + 2    -s^2]
+    [   -1   s + 1]
+    """
+    with calling("right", options) as call:
+        A = _read_square(call, P, "adjugate")
+        if call.field is not None:
+            return call.result(_exact.adjugate(A, call.field))
+        if A.shape[1] <= 1:
+            return call.result(identity(A.shape[1], A))
+        return call.result(_minors(call, A, "adjugate"))
+
+
+def monic_determinant(call: Call, P: Array) -> Array:
+    """Of a nonsingular floating-point matrix, even if the determinant itself would overflow."""
+    determinant = _determinant(call, P, is_monic=True)
+    if not determinant.any():
+        raise GCRDError('the matrix has full rank, yet its determinant is noise. Try field="QQ"')
+    return np.asarray(determinant / determinant[-1])
+
+
+def _determinant(call: Call, P: Array, is_monic: bool = False) -> Array:
+    if P.shape[1] == 0:
+        return identity(1, P)
+    if P.shape[1] == 1:
+        return trim(np.where(up_to_last(np.abs(P) > call.bounds(P)), P, 0))
+    return _minors(call, P, "determinant", is_monic)
+
+
+def _read_square(call: Call, P: PolyLike, name: str) -> Array:
+    A = call.read(P, "P")
+    if A.shape[1] != A.shape[2]:
+        raise ValueError(
+            f"P is {A.shape[1]} x {A.shape[2]}, but only a square matrix has the {name}"
+        )
+    return A
+
+
+def _minors(call: Call, P: Array, name: str, is_monic: bool = False) -> Array:
+    tolerance = call.tolerance(P)
+    estimate = interpolate(P, call.bounds(P), name == "adjugate")
+    significance = np.abs(estimate.in_units(estimate.noise))
+    rounding = tolerance.rounding / tolerance.balanced
+    is_exact = call.is_exact and not tolerance.is_stated
+    is_kept = up_to_last(significance > (rounding if is_exact else 1))
+    mantissas = np.where(is_kept & (significance > rounding), estimate.mantissas, 0)
+
+    degree = len(trim(mantissas)) - 1
+    exponents = estimate.exponents - (estimate.exponents[degree] if is_monic else 0)
+    exponents = np.clip(exponents, -_RANGE, _RANGE).astype(np.intc)
+    with np.errstate(over="ignore", under="ignore"):
+        parts = np.ldexp(mantissas[..., None].view(float), exponents[..., None])
+    if not np.isfinite(parts).all():
+        raise OverflowError(f"the {name} overflows a double; scale the input down")
+    result = parts.view(P.dtype)[..., 0]
+
+    leading = significance[degree].max()
+    if ((mantissas != 0) & (np.abs(result) < np.finfo(float).tiny)).any():
+        call.warn(f"coefficients of the {name} underflow a double; scale the input up")
+    elif estimate.discord > NEAR_MISS:
+        call.warn(f'the values of the {name} contradict each other. Try exact data with field="QQ"')
+    elif not is_exact and 1 < leading <= tolerance.reach(True) / tolerance.balanced:
+        call.warn(
+            f"the degree of the {name} is doubtful: its leading coefficient is only {leading:.2g} "
+            "times what the errors in the data could account for. If they are larger, pass tol or digits"
+        )
+    if not is_monic and np.array_equal(P, np.round(P)):
+        result = np.round(result) + 0.0  # the minors of whole numbers are whole
+    return trim(result)

@@ -1,0 +1,232 @@
+"""Invariant factors, elementary divisors and root polynomials."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gcrd import _exact
+from gcrd._algebra.clusters import Clusters, Zero, distinct_zeros
+from gcrd._algebra.determinants import monic_determinant
+from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling
+from gcrd._base.typing import Array
+from gcrd._matrix.coefficients import multiply, trim
+from gcrd._matrix.numbers import as_floating, as_numbers, is_exact
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.bases import transpose
+from gcrd._numerics.equilibration import levels
+from gcrd._numerics.local_form import taylor_matrix
+from gcrd._numerics.thresholds import EPS
+from gcrd._numerics.uncertainty import polygon
+from gcrd._numerics.weighted_equation import Equation
+
+_ADVICE = 'If the data have errors, pass their tol or digits; if they are exact, try field="QQ"'
+
+
+def elementary_divisors(
+    P: PolyLike, **options: Any
+) -> list[tuple[complex | Fraction, tuple[int, ...]]]:
+    """The distinct finite zeros, each with its partial multiplicities.
+
+    Parameters
+    ----------
+    P : PolyMatrix or array_like
+        Of any shape and rank.
+    **options
+        Those of `GCRDSolver`. Zeros are merged where the errors in the data allow it.
+
+    Returns
+    -------
+    list of (zero, multiplicities)
+        By real and then imaginary part. The multiplicities are a tuple, nonzero and ascending. A
+        real zero of a real matrix is a float. Over "QQ" a rational zero is exact, and the others
+        are rounded; over a prime field, only the zeros in the field are listed.
+
+    Examples
+    --------
+    >>> from gcrd import elementary_divisors, s
+    >>> found = elementary_divisors([[(s + 1) ** 3, 0], [0, s * (s + 1)]])
+    >>> [(round(zero, 9), multiplicities) for zero, multiplicities in found]
+    [(-1.0, (1, 3)), (0.0, (1,))]
+    """
+    with calling("right", options) as call:
+        A = call.read(P, "P")
+        if call.field is not None:
+            return list(_exact.elementary_divisors(A, call.field))
+        factors = call.factor(A)
+        found = distinct_zeros(call, A, len(factors.degrees), factors.zeros)
+        _announce(call, found)
+        return [(zero.value, zero.orders) for zero in found]
+
+
+def invariant_factors(P: PolyLike, **options: Any) -> list[PolyMatrix]:
+    """The diagonal of the Smith form: monic polynomials, each dividing the next.
+
+    Parameters
+    ----------
+    P : PolyMatrix or array_like
+        Of any shape, and normal rank r.
+    **options
+        As for `elementary_divisors`.
+
+    Returns
+    -------
+    list of PolyMatrix
+        The r factors, each 1 x 1.
+
+    Examples
+    --------
+    >>> from gcrd import invariant_factors, s
+    >>> print(*invariant_factors([[s + 1, 0], [0, (s + 1) * (s + 2)], [s + 1, 0]]))
+    [s + 1] [s^2 + 3 s + 2]
+    """
+    with calling("right", options) as call:
+        A = call.read(P, "P")
+        if call.field is None:
+            factors = _invariant_factors(call, A)
+        else:
+            factors = _exact.invariant_factors(A, call.field)
+        return [call.result(factor.reshape(-1, 1, 1)) for factor in factors]
+
+
+def root_polynomials(
+    P: PolyLike, zero: complex | Fraction, **options: Any
+) -> tuple[PolyMatrix, tuple[int, ...]]:
+    """A maximal set of root polynomials: the Jordan chains of a zero, for any shape and rank.
+
+    Parameters
+    ----------
+    P : PolyMatrix or array_like
+        m x n.
+    zero : number
+        As `elementary_divisors` gives it, or right to ten digits. With `field`, it must lie in
+        that field.
+    **options
+        As for `elementary_divisors`.
+
+    Returns
+    -------
+    X : PolyMatrix
+        Column j of ``P @ X`` vanishes at `zero` to order ``orders[j]``, and column j of X has a
+        lower degree than that. The columns of ``X(zero)`` are independent of each other, and of
+        ``null_space(P)(zero)``. There are none if the point is not a zero.
+    orders : tuple of int
+        The nonzero partial multiplicities, ascending.
+
+    Examples
+    --------
+    >>> from gcrd import PolyMatrix, root_polynomials, s
+    >>> P = PolyMatrix([[s, 1], [0, s]])
+    >>> X, orders = root_polynomials(P, 0, field="QQ")
+    >>> orders
+    (2,)
+    >>> print(P @ X)
+    [   0]
+    [-s^2]
+    """
+    with calling("right", options) as call:
+        A, point = call.read(P, "P"), _read_point(call, zero)
+        if call.field is not None:
+            X, orders = _exact.root_polynomials(A, point, call.field)
+        else:
+            X, orders = _root_polynomials(call, A, point)
+        return call.result(X), orders
+
+
+def _announce(call: Call, found: list[Zero]) -> None:
+    if doubt := next((zero.doubt for zero in found if zero.doubt), None):
+        call.warn(f"the multiplicities could not be verified: {doubt}. {_ADVICE}")
+
+
+def _invariant_factors(call: Call, P: Array) -> list[Array]:
+    """Built from the distinct zeros, and held to the determinant, which is their product."""
+    P = transpose(P) if P.shape[1] < P.shape[2] else P
+    fit = call.factor(P)
+    rank, ones = len(fit.degrees), [np.ones((1, 1, 1), P.dtype)] * len(fit.degrees)
+    if rank < P.shape[2]:
+        product = _from_zeros(fit.zeros, P)
+    else:
+        product = monic_determinant(call, P if rank == P.shape[1] else fit.G)
+    if rank <= 1 or len(product) == 1 == 1 + len(fit.zeros):
+        return [*ones[1:], product][:rank]
+
+    found = distinct_zeros(call, P, rank, fit.zeros)
+    _announce(call, [zero for zero in found if not zero.is_in_last_factor])
+    factors = [
+        _from_zeros([z.value for z in found if len(z.orders) >= i for _ in range(z.orders[-i])], P)
+        for i in range(rank, 0, -1)
+    ]
+    others = reduce(multiply, factors[:-1])
+    if len(others) + len(factors[-1]) - 1 != len(product):
+        call.warn(f"the determinant and the zeros disagree on the degree. {_ADVICE}")
+    elif len(others) == 1:
+        factors[-1] = product
+    elif _mismatch(multiply(others, factors[-1]), product) > IDENTITY_ERROR:
+        # Ill-conditioned zeros, refined one by one, do not multiply back to their polynomial.
+        tol = max(IDENTITY_ERROR, call.tolerance(P).balanced)
+        equation = Equation(others, tol * polygon(np.abs(others)), tol)
+        last = equation.solve(product, tol * polygon(np.abs(product)), [len(factors[-1])]).x
+        factors[-1] = last / last[-1] if last[-1].all() else factors[-1]
+        error = _mismatch(multiply(others, factors[-1]), product)
+        call.confirm("the product of the invariant factors", error, P)
+    return factors
+
+
+def _from_zeros(zeros: ArrayLike, like: Array) -> Array:
+    """The monic polynomial. In Leja's order, no partial product is much larger than the whole."""
+    waiting, product = np.array(zeros, complex), np.ones(1, complex)
+    distances = levels(waiting)
+    with np.errstate(all="ignore"):
+        while len(waiting):
+            i = distances.argmax()
+            zero, waiting = waiting[i], np.delete(waiting, i)
+            product = np.convolve(product, [-zero, 1])
+            distances = np.delete(distances, i) + levels(waiting - zero)
+    if not np.isfinite(product).all():
+        raise OverflowError("a monic invariant factor overflows a double; rescale the variable")
+    return (product if like.dtype.kind == "c" else product.real.copy()).reshape(-1, 1, 1)
+
+
+def _mismatch(found: Array, expected: Array) -> float:
+    """The largest error in a coefficient, relative to the Newton polygon."""
+    sizes = polygon(np.abs(expected))
+    return float((np.abs(found - expected)[sizes > 0] / sizes[sizes > 0]).max())
+
+
+def _read_point(call: Call, zero: object) -> Any:
+    point = as_numbers(zero, "zero")
+    if point.ndim:
+        raise TypeError(f"zero must be one number, but has shape {point.shape}")
+    if not (is_exact(point) or np.isfinite(point)):
+        raise ValueError(f"zero must be finite, not {zero}")
+    if point.dtype.kind == "c" and not point.imag:
+        point = point.real
+    if call.field is not None:
+        return _exact.reduce(point.reshape(1, 1, 1), call.field, "zero").item()
+    return as_floating(point, "zero").item()
+
+
+def _root_polynomials(call: Call, P: Array, point: complex) -> tuple[Array, tuple[int, ...]]:
+    fit = call.factor(P)
+    rank, none = len(fit.degrees), (np.zeros((1, P.shape[2], 0), P.dtype), ())
+    if not len(fit.zeros):
+        return none
+    clusters = Clusters(call, P, rank, fit.zeros)
+    zero = min(clusters.resolve(), key=lambda zero: abs(zero.value - point))
+    scale = abs(zero.value) or EPS**0.25 * clusters.expansion.unit
+    if abs(zero.value - point) > zero.uncertainty + 10 * IDENTITY_ERROR * scale:
+        orders = clusters.expansion.form(point, len(fit.zeros)).orders
+        if not orders:
+            return none
+        doubt = f"P loses rank at {point}, but only as it is so near the zero {zero.value}"
+        zero = Zero(point, orders, doubt=doubt)
+    _announce(call, [zero])
+    regular = rank - len(zero.orders)
+    X = clusters.expansion.vectors(zero.value, (0,) * regular + zero.orders)[:, :, regular:]
+    X = np.tensordot(taylor_matrix(-zero.value, len(X), len(X)), X, 1)
+    X = X / np.abs(X).max(axis=(0, 1))
+    return trim(X / np.linalg.norm(X, axis=(0, 1))).astype(np.result_type(P, X)), zero.orders

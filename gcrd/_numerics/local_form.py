@@ -1,0 +1,224 @@
+"""The Smith form of a matrix near one point, from its Taylor series in t.
+
+Permute the rows and columns so that the constant term has its rank in the block A. Eliminate with
+A, divide what is left by t, and repeat. Rotations would smear exact zeros and small entries.
+
+    ┌ A  B ┐ ┌ I  −A⁻¹B ┐     ┌ A    0   ┐
+    └ C  D ┘ └ 0    I   ┘  =  └ C  t S(t)┘
+
+The size of A at step k is the number of partial multiplicities that equal k. Perturbed copies go
+through the same steps, and show how far each step has magnified the errors in the data.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from scipy.special import comb
+
+from gcrd._base.limits import require_memory
+from gcrd._base.typing import Array
+from gcrd._numerics.equilibration import equilibration, levels, scaling_on_circle
+from gcrd._numerics.perturbations import COPIES, noise_in, phases
+from gcrd._numerics.scaling import Scaling
+from gcrd._numerics.thresholds import EPS
+
+_FIRST_TERMS = 4
+_MOST_DEGREE = 64  # at which the powers of a number near √2 are still far from overflow
+
+
+class Series(NamedTuple):
+    """Taylor coefficients in t = (s − point) / 2^scaling.variable, of shape (copy, term, m, n).
+
+    The first copy is the data, the last is moved along s by `shift`, and the others are perturbed.
+    """
+
+    copies: Array
+    scaling: Scaling
+    shift: float
+
+
+class LocalForm(NamedTuple):
+    """Values are given in units of their own noise."""
+
+    orders: tuple[int, ...]  # the nonzero partial multiplicities, ascending
+    is_complete: bool  # or else some orders are higher still
+    weakest: float  # the smallest singular value that was kept
+    misfit: float  # the largest that was taken for zero
+    step: complex  # in s, toward where the values taken for zero are least
+    uncertainty: float  # of that point
+    least_misfit: float  # expected there
+
+
+class Expansion:
+    """A nonzero matrix of known normal rank, with a bound on the error of each coefficient."""
+
+    def __init__(self, P: Array, bounds: Array, rank: int, unit: float = 1.0) -> None:
+        self.P, self.bounds, self.rank = P, bounds, rank
+        self.unit = unit  # the scale of the variable at the origin, which has none of its own
+        self._sizes = levels(np.maximum(np.abs(P), bounds))
+        require_memory(48.0 * COPIES * P.size, "the perturbed copies")
+        self._phases = phases((COPIES, *P.shape))
+
+    def form(self, point: complex, most: int, slack: float = 1.0) -> LocalForm:
+        """Values up to `slack` times their noise count as zero, while the orders sum to `most`."""
+        terms = min(most + 1, _FIRST_TERMS)
+        while True:
+            form = _local_form(self._series(point, terms), self.rank, most, slack)
+            if form.is_complete or sum(form.orders) > most:
+                return form
+            terms = min(most + 1, 4 * terms)
+
+    def nullity(self, point: complex, slack: float) -> int:
+        """The rank that is lost at the point, if values up to `slack` times their noise are zero."""
+        return max(0, self.rank - _Step(self._series(point, 1).copies).rank(slack))
+
+    def vectors(self, point: complex, orders: tuple[int, ...]) -> Array:
+        """Columns X, in powers of s − point, for which P X vanishes to those ascending orders.
+
+        There is one for each of the `rank` orders, zeros included. They are columns of a unimodular
+        matrix: only the constant term of A eliminates, which brings in no poles.
+        """
+        series = self._series(point, orders[-1] + 1)
+        rows, pivots = _pivot_order(series.copies, orders)
+        R = series.copies[0][:, rows[: self.rank, None], pivots[: self.rank]]
+        X = np.zeros((max(1, orders[-1]), len(pivots), self.rank), complex)
+        X[0, pivots[: self.rank], range(self.rank)] = 1
+        for order in range(orders[-1]):
+            size = bisect_right(orders, order)
+            multipliers = np.linalg.solve(R[0, :size, :size], R[0, :size, size:])
+            R[:-1, :, size:] = (R[:, :, size:] - R[:, :, :size] @ multipliers)[1:]
+            for own in set(orders[:size]):
+                peers, lag = np.flatnonzero(np.equal(orders, own)), order - own
+                X[lag:, :, size:] -= X[: len(X) - lag, :, peers] @ multipliers[peers]
+        _, columns, exponent = series.scaling
+        X = Scaling(columns - columns.max(), np.zeros(self.rank), -exponent).apply(X)
+        return X if np.iscomplexobj(self.P) or point.imag else X.real
+
+    def _series(self, point: complex, terms: int) -> Series:
+        length, m, n = self.P.shape
+        require_memory(96.0 * (COPIES + 2) * (terms + 1) * max(m, n) ** 2, "the Taylor series")
+        grid = 2 ** max(0, math.ceil(math.log2(length / _MOST_DEGREE)))
+        exponent = round(grid * math.log2(abs(point) or self.unit)) / grid
+        scaling = scaling_on_circle(self._sizes, exponent)
+        P, bounds = scaling.apply(self.P), scaling.apply(self.bounds)
+
+        T = taylor_matrix(point / 2.0**exponent, terms + 1, length)
+        series = (T @ P.reshape(length, -1)).reshape(-1, m, n)
+        errors = T[:-1] @ (self._phases * bounds).reshape(COPIES, length, -1)
+        slope, shift = series[1:] * np.arange(1, terms + 1)[:, None, None], math.sqrt(EPS) / length
+        copies = np.zeros((COPIES + 2, terms, m, n), complex)
+        copies[1:-1], copies[-1] = errors.reshape(COPIES, terms, m, n), shift * slope
+        return Series(copies + series[:-1], scaling, shift * 2.0**exponent)
+
+
+def taylor_matrix(point: complex, terms: int, length: int) -> Array:
+    """It takes `length` coefficients to the first Taylor coefficients at the point."""
+    if not point:
+        return np.eye(terms, length)
+    j, k = np.ogrid[:terms, :length]
+    powers = np.cumprod([1.0, *[point] * (length - 1)])
+    return np.asarray(comb(k, j) * powers[np.maximum(k - j, 0)])
+
+
+def _local_form(series: Series, rank: int, most: int, slack: float) -> LocalForm:
+    R = series.copies
+    orders: list[int] = []
+    weakest, misfit, total = math.inf, 0.0, 0
+    dropped = [np.zeros((len(R), 0))]
+    for order in range(R.shape[1]):
+        step, left = _Step(R), rank - len(orders)
+        size = min(max(step.rank(slack), min(step.rank(1), left + total - most)), left)
+        orders += [order] * size
+        total += left - size
+        weakest = float(step.ratios[:size].min(initial=weakest))
+        if size < left:
+            misfit = max(misfit, float(step.ratios[size]))
+        if size == left or total > most:
+            break
+        R = step.eliminate(size)[0]
+        dropped.append(R[:, 0].reshape(len(R), -1))
+        R = R[:, 1:]
+    is_complete = len(orders) == rank
+    nonzero = (*filter(None, orders), *[order + 1] * (rank - len(orders)))
+    move, uncertainty, share = _gauss_newton(np.hstack(dropped), series.shift)
+    return LocalForm(nonzero, is_complete, weakest, misfit, move, uncertainty, share * misfit)
+
+
+def _pivot_order(R: Array, orders: tuple[int, ...]) -> tuple[Array, Array]:
+    """The rows and the columns, as they enter the blocks A."""
+    rows, columns = map(np.arange, R.shape[2:])
+    for order in range(orders[-1] + 1):
+        done = bisect_right(orders, order - 1)
+        R, row_order, column_order = _Step(R).eliminate(orders.count(order))
+        rows[done:], columns[done:] = rows[done:][row_order], columns[done:][column_order]
+        R = R[:, 1:]
+    return rows, columns
+
+
+class _Step:
+    """The constant term of a series, scaled so that its noise is even."""
+
+    def __init__(self, R: Array) -> None:
+        changes = R[1:-1, 0] - R[0, 0]
+        rows, columns = equilibration(levels(noise_in(changes)))
+        self.R, self.rows, scales = R, np.exp2(rows)[:, None], np.exp2(rows[:, None] + columns)
+        self.U, values, self.Vh = np.linalg.svd(R[0, 0] * scales)
+        # Each singular value can be moved by the noise in the block that it heads.
+        squares = noise_in(self.U.conj().T @ (changes * scales) @ self.Vh.conj().T)[::-1, ::-1] ** 2
+        noise = np.sqrt(squares.cumsum(axis=0).cumsum(axis=1)[::-1, ::-1].diagonal())
+        self.ratios: Array = values / np.maximum(noise, EPS * values[0] or 1.0)
+
+    def rank(self, slack: float) -> int:
+        return int(np.logical_and.accumulate(self.ratios > slack).sum())
+
+    def eliminate(self, size: int) -> tuple[Array, Array, Array]:
+        """D − C A⁻¹ B, and the order of the rows and of the columns."""
+        rows, columns = _pivots(self.U.T[:size]), _pivots(self.Vh[:size])
+        R = (self.rows * self.R)[:, :, rows[:, None], columns]
+        quotient = series_quotient(R[..., :size, :size], R[..., :size, size:])
+        rest = R[..., size:, size:] - _series_product(R[..., size:, :size], quotient)
+        return rest / self.rows[rows[size:]], rows, columns
+
+
+def _pivots(V: Array) -> Array:
+    """An order of the columns that puts independent ones first."""
+    return np.asarray(
+        scipy.linalg.qr(V, mode="r", pivoting=True)[1] if len(V) else range(V.shape[1])
+    )
+
+
+def _gauss_newton(dropped: Array, shift: float) -> tuple[complex, float, float]:
+    """The step, its uncertainty, and the share of the residual that it leaves."""
+    noise = noise_in(dropped[1:-1] - dropped[0])
+    residual, moved = dropped[[0, -1]][:, noise > 0] / noise[noise > 0]
+    size = float(np.linalg.norm(moved - residual))
+    if not size:
+        return 0.0, math.inf, 1.0
+    direction = (moved - residual) / size
+    along = complex(np.vdot(direction, residual))
+    share = np.linalg.norm(residual - along * direction) / (np.linalg.norm(residual) or 1.0)
+    return -shift * along / size, shift / size, float(share)
+
+
+def _series_product(A: Array, B: Array) -> Array:
+    """The power series A B, to as many terms as B has. They run along the third-last axis."""
+    length = B.shape[-3]
+    product = np.zeros((*B.shape[:-2], A.shape[-2], B.shape[-1]), np.result_type(A, B))
+    for k in range(min(A.shape[-3], length) if A.size else 0):
+        product[..., k:, :, :] += A[..., k : k + 1, :, :] @ B[..., : length - k, :, :]
+    return product
+
+
+def series_quotient(A: Array, B: Array) -> Array:
+    """The power series A⁻¹ B, to as many terms as B has. A has at least as many."""
+    X = B.astype(np.result_type(A, B))
+    length = B.shape[-3]
+    for k in range(length if A.size else 0):
+        X[..., k, :, :] = np.linalg.solve(A[..., 0, :, :], X[..., k, :, :])
+        X[..., k + 1 :, :, :] -= A[..., 1 : length - k, :, :] @ X[..., k : k + 1, :, :]
+    return X

@@ -1,0 +1,28 @@
+"""Copies of the data, changed by their errors. What moves as much as its own size is noise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gcrd._base.typing import Array
+
+COPIES = 8  # their mean square is then within a factor of four of the truth, 999 times in 1000
+
+# Errors anywhere within their bounds move a result by 0.58 times as much as the copies do, in the
+# root mean square. So this is 3.5 standard deviations.
+MARGIN = 2.0
+
+
+def phases(shape: tuple[int, ...]) -> Array:
+    """Random complex numbers of size one, the same on every call."""
+    return np.asarray(np.exp(2j * np.pi * np.random.default_rng(0).random(shape)))
+
+
+def noise_in(changes: Array) -> Array:
+    """How large an error may be, from the changes in the copies along the first axis."""
+    return np.asarray(MARGIN * np.sqrt((changes.real**2 + changes.imag**2).mean(axis=0)))
+
+
+def up_to_last(is_significant: Array) -> Array:
+    """The coefficients within the true degree of each entry: those up to its last significant one."""
+    return np.logical_or.accumulate(is_significant[::-1])[::-1]

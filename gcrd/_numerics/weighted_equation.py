@@ -1,0 +1,120 @@
+"""The equation x A = b for one polynomial row, met coefficient by coefficient.
+
+Each equation is weighted by what the errors in A and b allow in it. That depends on the sizes in x,
+so they are guessed, and the guess is renewed from each solution.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from gcrd._base.limits import require_memory
+from gcrd._base.typing import Array
+from gcrd._kernels.entrywise import accurate_residual
+from gcrd._numerics.bases import row_degrees, shifts
+from gcrd._numerics.equilibration import equilibration, levels
+from gcrd._numerics.thresholds import EPS
+from gcrd._numerics.uncertainty import polygon
+
+_MOST_GUESSES = 5
+_SETTLED = 16  # a guess that is right within this factor has nothing to gain
+
+
+class Solution(NamedTuple):
+    x: Array  # (terms, 1, m)
+    misfit: float  # the largest residual, in units of what the errors allow
+
+
+class Equation:
+    """A matrix A, with bounds on its errors that are about `tol` times its coefficients."""
+
+    def __init__(self, A: Array, bounds: Array, tol: float) -> None:
+        self.A, self.tol = np.ascontiguousarray(A), tol
+        self.degrees = np.array(row_degrees(A))
+        self.bounds = bounds * (np.arange(len(A))[:, None] <= self.degrees)[:, :, None]
+
+    def solve(self, b: Array, bounds: Array, counts: list[int]) -> Solution:
+        """The best x with up to counts[i] coefficients in entry i, and no noise at its ends."""
+        system = _System(self, b, bounds, counts)
+        if not (sum(counts) and b.any()):
+            return system.solution(np.zeros(sum(counts)))
+        sizes, best = system.first_guess(), None
+        for _ in range(_MOST_GUESSES):
+            x = system.solve(sizes)
+            # Noise at an end of x is all that its last equation holds, so it never fits.
+            is_clear = np.abs(x) > np.sqrt(EPS) * np.abs(x / sizes).max() * sizes
+            support = system.polygon(x * is_clear)
+            trials = [x] if support.all() or not support.any() else [system.solve(support), x]
+            for trial in trials:
+                found = system.solution(trial)
+                if found.misfit * self.tol <= np.sqrt(self.tol):
+                    polished = system.solution(system.polished(trial))
+                    found = polished if polished.misfit <= max(1, found.misfit) else found
+                if found.misfit <= 1:
+                    return found
+                best = found if best is None or found.misfit < best.misfit else best
+            sizes, old = system.polygon(np.maximum(np.abs(x), EPS * sizes)), sizes
+            if not sizes.all() or np.ptp(levels(sizes / old)) <= np.log2(_SETTLED):
+                break
+        assert best is not None
+        return best
+
+
+class _System:
+    """T x = b, with the unknowns entry by entry."""
+
+    def __init__(self, equation: Equation, b: Array, bounds: Array, counts: list[int]) -> None:
+        A, self.tol = equation.A, equation.tol
+        tops = (equation.degrees + counts)[np.array(counts) > 0]
+        terms, kind = int(tops.max(initial=len(b))), np.result_type(A, b)
+        require_memory(
+            96.0 * sum(counts) * terms * A.shape[2], f"a row of degree {max(counts) - 1}"
+        )
+        self.A, self.is_free = A.astype(kind), np.arange(max(1, *counts)) < np.c_[counts]
+        self.T, self.E = (shifts(M, counts, terms).T for M in (self.A, equation.bounds))
+        self.b, self.e = (shifts(M, [1], terms)[0] for M in (b.astype(kind), bounds))
+
+    def row(self, x: Array) -> Array:
+        entries = np.zeros(self.is_free.shape, x.dtype)
+        entries[self.is_free] = x
+        return np.ascontiguousarray(entries.T[:, None])
+
+    def polygon(self, x: Array) -> Array:
+        return np.asarray(polygon(self.row(np.abs(x)))[:, 0].T[self.is_free])
+
+    def first_guess(self) -> Array:
+        exponents = equilibration(levels(np.column_stack([self.E, self.e])))[1]
+        return np.asarray(np.exp2(np.clip(exponents[:-1] - exponents[-1], -500, 500)))
+
+    def solve(self, sizes: Array, target: Array | None = None) -> Array:
+        allowed = self._allowed(sizes) / self.tol
+        rows, columns = allowed > 0, sizes > 0
+        M = self.T[np.ix_(rows, columns)] * sizes[columns] / allowed[rows, None]
+        right = (self.b if target is None else target)[rows] / allowed[rows]
+        x = np.zeros(len(sizes), M.dtype)
+        x[columns] = scipy.linalg.lstsq(M, right, cond=8 * EPS, lapack_driver="gelsy")[0]
+        return np.asarray(x * sizes)
+
+    def polished(self, x: Array) -> Array:
+        sizes = self.polygon(x)
+        if sizes.any():
+            x = x + self.solve(sizes, self._residual(x))
+        return np.where(np.abs(x) > 4 * EPS * sizes, x, 0)
+
+    def solution(self, x: Array) -> Solution:
+        x = x.astype(self.b.dtype)
+        residual, allowed = np.abs(self._residual(x)), self._allowed(self.polygon(x))
+        with np.errstate(divide="ignore", over="ignore"):
+            misfit = (residual[residual > 0] / allowed[residual > 0]).max(initial=0)
+        return Solution(self.row(x), float(misfit))
+
+    def _allowed(self, sizes: Array) -> Array:
+        return np.asarray(self.e + np.einsum("ij,j->i", self.E, sizes))
+
+    def _residual(self, x: Array) -> Array:
+        return accurate_residual(
+            self.b.reshape(-1, 1, self.A.shape[2]), self.row(x), self.A
+        ).ravel()
