@@ -14,7 +14,7 @@ from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import add, as_checked, multiply, size_of, trim
 from gcrd._matrix.convolution import over_one_denominator
 from gcrd._matrix.entries import holds_polynomials, is_polynomial
-from gcrd._matrix.numbers import as_floating, as_numbers, is_exact, narrow
+from gcrd._matrix.numbers import as_floating, as_numbers, is_exact, narrow, promote
 from gcrd._matrix.precision import NARROW_TYPES, keep_narrow
 from gcrd._matrix.symbolic import Symbols, require_variable
 
@@ -130,6 +130,19 @@ def derivative(P: Array, order: object) -> Array:
     for _ in range(k):  # One at a time, since k! may overflow where the result does not.
         result = result[1:] * np.arange(1, len(result))[:, np.newaxis, np.newaxis]
     return result.astype(P.dtype)
+
+
+def evaluate(P: Array, points: Array) -> Array:
+    """Return the values of P at an array of points, by Horner's rule."""
+    P, points = promote([P, points], "P or z")
+    integers = P.dtype.kind == "i"
+    if integers:
+        P, points = P.astype(object), points.astype(object)
+    values = np.broadcast_to(P[-1], points.shape + P.shape[1:]).copy()
+    for coefficient in P[-2::-1]:
+        values *= points[..., np.newaxis, np.newaxis]
+        values += coefficient
+    return narrow(values) if integers else values
 
 
 def substitute(P: Array, scalar: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,14 @@ from gcrd._matrix.symbolic import Symbols, is_symbolic, read_symbolic, require_v
 
 SCALAR_POLYNOMIALS = (Polynomial, Chebyshev, Hermite, HermiteE, Laguerre, Legendre, np.poly1d)
 
+# Asked first, since they are by far the commonest.
+_ORDINARY_TYPES = PLAIN_TYPES | {list, tuple, np.ndarray, np.float64, np.int64, Fraction}
+
 
 def is_polynomial(value: object) -> bool:
     """Tell whether `value` is a polynomial, or a matrix of them, that brings its own variable."""
+    if type(value) in _ORDINARY_TYPES:
+        return False
     return isinstance(value, SCALAR_POLYNOMIALS) or is_polymatrix(value) or is_symbolic(value)
 
 
@@ -40,11 +46,10 @@ def _power_series(polynomial: Any) -> Any:
     return polynomial.convert(kind=Polynomial).coef
 
 
-def holds_polynomials(value: object) -> bool:
-    """Tell whether `value` is a list of rows with a polynomial for an entry, or for a row."""
-    if not _is_list(value):
+def holds_polynomials(rows: Any) -> bool:
+    """Tell whether `rows` is a list of rows with a polynomial for an entry, or for a row."""
+    if not _is_list(rows) or PLAIN_TYPES.issuperset(map(type, rows)):
         return False
-    rows: Any = value
     # By identity, since `[row] * n` may be far too large to walk.
     return any(map(_row_holds_polynomials, {id(row): row for row in list(rows)}.values()))
 
@@ -52,7 +57,7 @@ def holds_polynomials(value: object) -> bool:
 def _row_holds_polynomials(row: Any) -> bool:
     if not _is_list(row):
         return is_polynomial(row)
-    return not PLAIN_TYPES.issuperset(map(type, row)) and any(map(is_polynomial, row))
+    return not _ORDINARY_TYPES.issuperset(map(type, row)) and any(map(is_polynomial, row))
 
 
 def _is_list(value: object) -> bool:

@@ -15,7 +15,7 @@ from gcrd._base.typing import Array
 from gcrd._matrix import arithmetic
 from gcrd._matrix.coefficients import as_checked, stack, trim
 from gcrd._matrix.entries import as_list, read_rows
-from gcrd._matrix.numbers import as_exact, as_numbers, is_exact, narrow, promote
+from gcrd._matrix.numbers import as_exact, as_numbers, is_exact
 from gcrd._matrix.printing import format_latex, format_text
 from gcrd._matrix.symbolic import Symbols, coefficients_from_sympy, coefficients_to_sympy
 
@@ -271,15 +271,7 @@ class PolyMatrix:
         """
         if isinstance(z, PolyMatrix) and z.shape == (1, 1):
             return self._compute(arithmetic.substitute, z._coef)
-        P, points = promote([self._coef, as_numbers(z, "z")], "P or z")
-        integers = P.dtype.kind == "i"
-        if integers:
-            P, points = P.astype(object), points.astype(object)
-        values = np.broadcast_to(P[-1], points.shape + self.shape).copy()
-        for coefficient in P[-2::-1]:
-            values *= points[..., np.newaxis, np.newaxis]
-            values += coefficient
-        return narrow(values) if integers else values
+        return arithmetic.evaluate(self._coef, as_numbers(z, "z"))
 
     # Arithmetic
 
