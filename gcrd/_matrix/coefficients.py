@@ -8,7 +8,7 @@ import numpy as np
 
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
-from gcrd._matrix.convolution import convolve
+from gcrd._matrix.convolution import convolve, is_dense
 from gcrd._matrix.entries import holds_polynomials, is_polynomial, read_polynomial, read_rows
 from gcrd._matrix.numbers import as_numbers, is_exact, promote
 from gcrd._matrix.precision import keep_narrow
@@ -129,7 +129,9 @@ def multiply(A: Array, B: Array) -> Array:
     require_memory(2.0 * A.itemsize * length * m * n, "the product")
     left, right = _powers(A), _powers(B)
     if A.shape[1:] == B.shape[1:] == (1, 1) and min(len(left), len(right)) > _FEW_TERMS:
-        return convolve(A.ravel(), B.ravel()).reshape(-1, 1, 1)
+        a, b = A.ravel(), B.ravel()
+        if is_dense(a) and is_dense(b):
+            return convolve(a, b).reshape(-1, 1, 1)
     product = np.zeros((length, m, n), A.dtype)
     if len(left) <= max(len(right), _FEW_TERMS):
         for power in left:

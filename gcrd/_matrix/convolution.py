@@ -13,6 +13,20 @@ from gcrd._matrix.numbers import rational
 # Multiplications in one call of NumPy, which Ctrl-C cannot stop: about a tenth of a second.
 _WORK_PER_CALL = 10**8
 
+# `convolve` spends as much on a zero, or on a short integer, as on the longest coefficient.
+# It is some ten times quicker than a loop over the terms, and so can afford this much waste.
+_MAX_WASTE = 16
+
+
+def is_dense(a: Array) -> bool:
+    """Tell whether a polynomial has so few zeros, or short integers, that `convolve` pays."""
+    if len(a) > _MAX_WASTE * np.count_nonzero(a):
+        return False
+    if a.dtype != object:
+        return True
+    sizes = [64 + c.numerator.bit_length() + c.denominator.bit_length() for c in a.tolist()]
+    return bool(len(a) * max(sizes) <= _MAX_WASTE * sum(sizes))
+
 
 def convolve(a: Array, b: Array) -> Array:
     """Return the product of two polynomials of one dtype.

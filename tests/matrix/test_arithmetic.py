@@ -89,6 +89,14 @@ def test_long_products(unit, lengths):
     assert product.coef.ravel().tolist() == [unit**2 * c for c in np.convolve(a, b).tolist()]
 
 
+def test_products_of_sparse_and_of_lopsided_polynomials():
+    assert ((1 + s**5000) ** 20).coef[::5000].ravel().tolist() == [
+        math.comb(20, j) for j in range(21)
+    ]
+    p = (1 + s) ** 40 + 10**5000
+    assert (p * p)(3).item() == (4**40 + 10**5000) ** 2
+
+
 def test_a_product_in_several_parts():
     ones = PolyMatrix(np.ones((12_000, 1, 1)))
     assert (ones * ones).coef.ravel().tolist() == [*range(1, 12_000), *range(12_000, 0, -1)]
