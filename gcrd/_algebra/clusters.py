@@ -96,7 +96,9 @@ class Clusters:
     def _may_be_one_zero(self, cluster: Array, centre: complex, room: float) -> bool:
         """A perturbed power has roots in rings, whose squares cancel. This only saves work."""
         scale = max(abs(centre), room)
-        return not scale or abs((((cluster - centre) / scale) ** 2).sum()) <= self.tol**0.25
+        if not 0 < scale < np.inf:
+            return True
+        return bool(abs((((cluster - centre) / scale) ** 2).sum()) <= self.tol**0.25)
 
     def _refined(self, start: complex, count: int, room: float) -> tuple[complex, LocalForm | None]:
         """The best point for that many zeros, no more than halfway to the next; and its form."""

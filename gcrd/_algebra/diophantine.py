@@ -10,13 +10,14 @@ import numpy as np
 
 from gcrd import _exact
 from gcrd._algebra.division import _quotient
-from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, norm, relative_error
+from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, relative_error
 from gcrd._base.errors import NotDivisibleError
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.coefficients import multiply, stack, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import row_degrees
 from gcrd._numerics.scaling import unscaled
+from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.weighted_equation import Equation, Solution
 
 
@@ -92,10 +93,17 @@ def _solve(call: Call, A: Array, C: Array, split: int) -> Array | None:
     if not np.isfinite(X).all():
         raise OverflowError("the solution overflows a double; scale rhs down")
 
-    error = relative_error(multiply(balanced, both[:, :m]), both[:, m:])
-    if (misfit := max(row.misfit for row in rows)) > 1:
-        error = max(error, min(1, misfit * search.equation.tol))
-    call.confirm("the equation", error, both)
+    tol, misfit = search.equation.tol, max(row.misfit for row in rows)
+    with np.errstate(all="ignore"):
+        errors = [relative_error(multiply(balanced, both[:, :m]), both[:, m:])]
+        errors.append(relative_error(multiply(X, A), C))
+    if misfit > 1:
+        call.confirm("the equation", max(errors[0], min(1, misfit * tol)), both)
+    elif min(errors) > max(np.sqrt(EPS), 100 * tol):
+        call.warn(
+            f"the terms of the equation cancel, so that it holds only to {min(errors):.1e}: the "
+            'blocks nearly have a common divisor. For exact data, try field="QQ"'
+        )
     return X
 
 

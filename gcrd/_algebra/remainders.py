@@ -17,6 +17,8 @@ from gcrd._numerics.bases import row_degrees, transpose
 from gcrd._numerics.local_form import Expansion, series_quotient
 from gcrd._numerics.perturbations import COPIES, noise_in, phases, up_to_last
 from gcrd._numerics.scaling import Scaling, unscaled
+from gcrd._numerics.thresholds import EPS
+from gcrd._numerics.uncertainty import COMMON_ERRORS
 from gcrd._numerics.weighted_equation import Equation
 
 _SINGULAR = "D is singular, so no remainder is defined; for an exact quotient, use divide"
@@ -106,7 +108,8 @@ class _Divisor:
         if not form.is_complete:
             raise ValueError(_SINGULAR)
         tolerance = call.tolerance(D)
-        if form.weakest * tolerance.balanced <= tolerance.reach(True):
+        self.tol = tolerance.balanced
+        if form.weakest * self.tol <= tolerance.reach(True):
             call.warn(
                 "the degree of det D is doubtful, and the quotient hangs on it. If the data have "
                 'errors, pass their tol or digits; if they are exact, try field="QQ"'
@@ -124,33 +127,42 @@ class _Divisor:
         require_memory(96.0 * COPIES * (degree + len(self.D)) * P[0].size, "the quotient")
         Q = self._polynomial_part(P, degree)
         for _ in range(2):  # iterative refinement, for the small coefficients
-            Q = Q + self._polynomial_part(self._residual(P, Q), degree)
+            change = self._polynomial_part(self._residual(P, Q), degree)
+            Q = np.where(np.abs(Q + change) > np.sqrt(EPS) * np.abs(change), Q + change, 0)
         if not np.isfinite(Q).all():
             return Q, P
 
         allowed = add(bounds, multiply(np.abs(Q), self.bounds))
+        Q_noise, R_noise = self._noise(allowed, degree)
+        is_multiple = (np.abs(self._residual(P, Q)) <= R_noise).all(axis=(0, 2))
+        # Long division can magnify noise until it is needed, to cancel other noise.
+        cleaned = np.where(up_to_last(np.abs(Q) > Q_noise), Q, 0)
+        is_harmless = self._improper_part(P, cleaned, allowed) <= max(COMMON_ERRORS, self.tol)
+        Q[:, is_harmless] = cleaned[:, is_harmless]
+        R, errors = self._residual(P, Q), self._improper_part(P, Q, allowed)
+        is_proper = np.arange(len(R))[:, None, None] < self.degrees
+        R = np.where(up_to_last(is_proper & (np.abs(R) > allowed)), R, 0)
+
+        # It can also leave a large remainder where P is within its errors of having none.
+        equation = Equation(self.D, self.bounds, self.tol)
+        for i in np.flatnonzero(is_multiple & (R.any(axis=(0, 2)) | (errors > self.tol))):
+            exact = equation.solve(P[:, [i]], bounds[:, [i]], [degree + 1] * P.shape[2])
+            if exact.misfit <= 1:
+                Q[:, i], R[:, i], errors[i] = exact.x[:, 0], 0, 0
+        self.call.confirm("P = Q D + R, with R D⁻¹ strictly proper,", errors.max(), P)
+        return Q, R
+
+    def _noise(self, allowed: Array, degree: int) -> tuple[Array, Array]:
+        """How far changes of that size in P move Q and R."""
         changes = np.concatenate(phases((COPIES, *allowed.shape)) * allowed, axis=1)
         moves = self._polynomial_part(changes, degree)
-        Q_noise, R_noise = (
+        in_Q, in_R = (
             noise_in(np.array(np.split(M, COPIES, axis=1)))
             for M in (moves, add(changes, -multiply(moves, self.D)))
         )
-        # Long division can magnify noise until it is needed, to cancel other noise.
-        cleaned = np.where(up_to_last(np.abs(Q) > Q_noise), Q, 0)
-        is_harmless = self._improper_part(P, cleaned, allowed) <= 1
-        Q[:, is_harmless] = cleaned[:, is_harmless]
-        R, misfits = self._residual(P, Q), self._improper_part(P, Q, allowed)
-        is_proper = np.arange(len(R))[:, None, None] < self.degrees
-        R = np.where(up_to_last(is_proper & (np.abs(R) > allowed[: len(R)])), R, 0)
-
-        # So it can also leave a large remainder where P is within its errors of having none.
-        equation = Equation(self.D, self.bounds, self.call.tolerance(self.D).balanced)
-        for i in np.flatnonzero(R.any(axis=(0, 2)) & (np.abs(R) <= R_noise).all(axis=(0, 2))):
-            exact = equation.solve(P[:, [i]], bounds[:, [i]], [degree + 1] * P.shape[2])
-            if exact.misfit <= 1:
-                Q[:, i], R[:, i], misfits[i] = exact.x[:, 0], 0, exact.misfit
-        self.call.confirm("P = Q D + R, with a proper R", misfits.max() * equation.tol, P)
-        return Q, R
+        if self.orders.any():  # then rounding spreads to powers that Q does not have
+            in_Q += EPS * in_Q.max(axis=(0, 2), keepdims=True)
+        return in_Q, in_R + allowed
 
     def _residual(self, P: Array, Q: Array) -> Array:
         padding = np.zeros((len(Q) + len(self.D) - 1, *P.shape[1:]))
@@ -169,12 +181,12 @@ class _Divisor:
         return transpose(series_quotient(transpose(regular), transpose(series))[::-1])
 
     def _improper_part(self, P: Array, Q: Array, allowed: Array) -> Array:
-        """How far each row of (P − Q D) D⁻¹ is from strictly proper, in units of the errors."""
+        """How far each row of (P − Q D) D⁻¹ is from strictly proper, relative to its terms."""
         degree = len(Q) - 1 + self.orders[-1]
         excess = self._at_infinity(self._residual(P, Q), degree, degree + 1, self.X)
         limit = self._at_infinity(allowed, degree, degree + 1, np.abs(self.X))
-        sizes, limits = (np.abs(M).max(axis=(0, 2)) for M in (excess, limit))
-        return np.asarray(sizes / np.where(limits > 0, limits, 1))
+        ratios = np.where(excess != 0, np.abs(excess) / limit, 0)
+        return np.asarray(np.minimum(1, self.tol * ratios.max(axis=(0, 2))))
 
 
 def _from_the_top(P: Array, tops: Array, terms: int) -> Array:

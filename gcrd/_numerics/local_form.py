@@ -85,16 +85,20 @@ class Expansion:
         """
         series = self._series(point, orders[-1] + 1)
         rows, pivots = _pivot_order(series.copies, orders)
-        R = series.copies[0][:, rows[: self.rank, None], pivots[: self.rank]]
-        X = np.zeros((max(1, orders[-1]), len(pivots), self.rank), complex)
-        X[0, pivots[: self.rank], range(self.rank)] = 1
+        R = series.copies[:-1, :, rows[: self.rank, None], pivots[: self.rank]]
+        terms = max(1, orders[-1])
+        X = np.zeros((len(R), terms, len(pivots), self.rank), complex)
+        X[:, 0, pivots[: self.rank], range(self.rank)] = 1
         for order in range(orders[-1]):
             size = bisect_right(orders, order)
-            multipliers = np.linalg.solve(R[0, :size, :size], R[0, :size, size:])
-            R[:-1, :, size:] = (R[:, :, size:] - R[:, :, :size] @ multipliers)[1:]
+            multipliers = np.linalg.solve(R[:, :1, :size, :size], R[:, :1, :size, size:])
+            R[:, :-1, :, size:] = (R[..., size:] - R[..., :size] @ multipliers)[:, 1:]
             for own in set(orders[:size]):
                 peers, lag = np.flatnonzero(np.equal(orders, own)), order - own
-                X[lag:, :, size:] -= X[: len(X) - lag, :, peers] @ multipliers[peers]
+                X[:, lag:, :, size:] -= X[:, : terms - lag, :, peers] @ multipliers[:, :, peers]
+        # Noise that is larger than rounding may be needed, to cancel other noise.
+        rounding = 16 * terms * EPS * np.abs(X[0]).max(axis=(0, 1))
+        X = np.where(np.abs(X[0]) > np.minimum(noise_in(X[1:] - X[0]), rounding), X[0], 0)
         _, columns, exponent = series.scaling
         X = Scaling(columns - columns.max(), np.zeros(self.rank), -exponent).apply(X)
         return X if np.iscomplexobj(self.P) or point.imag else X.real
