@@ -6,14 +6,18 @@ left invertible. The functions build on it, and `gcrd.systems` applies them to l
 
 from gcrd import _kernels  # noqa: F401, I001  (first, to explain a tree that is not built)
 from gcrd import _pickles, methods, systems
+from gcrd._algebra.compare import compare
 from gcrd._algebra.coprimeness import are_coprime, is_unimodular
+from gcrd._algebra.determinants import adjugate, det
+from gcrd._algebra.diophantine import solve_diophantine
 from gcrd._algebra.division import divide
 from gcrd._algebra.divisors import gcld, gcrd
+from gcrd._algebra.elementary import elementary_divisors, invariant_factors, root_polynomials
 from gcrd._algebra.identities import bezout, compact_decomposition, unimodular_completion
 from gcrd._algebra.multiples import lclm, lcrm
 from gcrd._algebra.normal_forms import hermite_form, smith_form
+from gcrd._algebra.remainders import divide_with_remainder
 from gcrd._algebra.structure import null_space, structure
-from gcrd._algebra.compare import compare
 from gcrd._base.errors import (
     AccuracyWarning,
     GCRDError,
@@ -22,7 +26,7 @@ from gcrd._base.errors import (
     ProblemTooLargeError,
 )
 from gcrd._matfile.files import load_mat, save_mat
-from gcrd._matrix.polymatrix import PolyMatrix, hstack, vstack
+from gcrd._matrix.polymatrix import PolyMatrix, hstack, s, vstack
 from gcrd._solver.estimator import GCRDSolver
 from gcrd.methods._registry import available_methods, register_method
 
@@ -36,16 +40,21 @@ __all__ = [
     "NotDivisibleError",
     "PolyMatrix",
     "ProblemTooLargeError",
+    "adjugate",
     "are_coprime",
     "available_methods",
     "bezout",
     "compact_decomposition",
     "compare",
+    "det",
     "divide",
+    "divide_with_remainder",
+    "elementary_divisors",
     "gcld",
     "gcrd",
     "hermite_form",
     "hstack",
+    "invariant_factors",
     "is_unimodular",
     "lclm",
     "lcrm",
@@ -53,8 +62,11 @@ __all__ = [
     "methods",
     "null_space",
     "register_method",
+    "root_polynomials",
+    "s",
     "save_mat",
     "smith_form",
+    "solve_diophantine",
     "structure",
     "systems",
     "unimodular_completion",

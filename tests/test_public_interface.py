@@ -92,7 +92,7 @@ def test_names_and_signatures(owner):
     [
         (
             lambda: GCRDSolver().fit(ONE).report_,
-            "checks decisions degrees doubts method plot refinement rejected route scaling tol "
+            "checks decisions degrees doubts errors method plot refinement rejected route scaling tol "
             "verified",
         ),
         (lambda: gcrd.compare(ONE), "agree plot"),

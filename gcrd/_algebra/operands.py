@@ -18,6 +18,7 @@ from gcrd._kernels.scaling import survey
 from gcrd._matrix.coefficients import add, as_coefficients, require_finite, trim
 from gcrd._matrix.numbers import as_floating
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._matrix.symbolic import Symbols
 from gcrd._numerics.scaling import Scaling, balancing, is_in_range, uniform_scaling
 from gcrd._numerics.uncertainty import COMMON_ERRORS, Origin, Tolerance
 from gcrd._solver.estimator import read_blocks
@@ -34,6 +35,7 @@ class Call:
     def __init__(self, options: Options) -> None:
         self.options = options
         self.origin = Origin()
+        self.symbols: Symbols = set()
         self.warn: Callable[[str], None] = warn_accuracy
 
     @property
@@ -47,10 +49,10 @@ class Call:
 
     def read(self, value: PolyLike, name: str) -> Array:
         """An operand in the call's arithmetic, transposed for the left side."""
-        return self._converted(self.oriented(as_coefficients(value, name)), name)
+        return self._converted(self.oriented(as_coefficients(value, name, self.symbols)), name)
 
     def read_blocks(self, blocks: tuple[PolyLike, ...]) -> list[Array]:
-        return list(map(self._converted, *read_blocks(blocks, self.options.side)))
+        return list(map(self._converted, *read_blocks(blocks, self.options.side, self.symbols)))
 
     def _converted(self, array: Array, name: str) -> Array:
         require_memory(24.0 * array.size, name)
@@ -109,7 +111,7 @@ class Call:
             return P, Scaling(np.zeros(P.shape[1]), np.zeros(P.shape[2]), 0.0)
         norm, is_even, *_ = survey(P)
         if self.options.balance and not (is_even and is_in_range(norm)):
-            scaling = balancing(P, self.tolerance(P).balanced)
+            scaling = balancing(P, self.tolerance(P))
         else:
             scaling = uniform_scaling(P)
         return scaling.apply(P), scaling

@@ -19,7 +19,7 @@ from gcrd._numerics.uncertainty import Tolerance
 _LEAST_GAP = 2
 
 
-def anchored(P: Array, tolerance: Tolerance) -> Array:
+def with_shifted_rows(P: Array, tolerance: Tolerance) -> Array:
     """P with rows appended that leave its divisors as they are."""
     present = np.asarray(P.any(axis=2))
     above, below = present[::-1].argmax(axis=0), present.argmax(axis=0)  # 0 for a zero row

@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcrd._base.errors import BreakdownError, GCRDError
+from gcrd._base.errors import BreakdownError, GCRDError, NotApplicableError, ProblemTooLargeError
 from gcrd._base.typing import Array
-from gcrd._fit.add_shifted_rows import anchored
-from gcrd._fit.check_small_coefficients import graded_doubts
+from gcrd._fit.add_shifted_rows import with_shifted_rows
+from gcrd._fit.judge_entrywise import Judgement, Proposal, judge
 from gcrd._fit.search import Search, Trial
 from gcrd._fit.undo_balancing import relative_residual, restored
 from gcrd._kernels.scaling import survey
 from gcrd._numerics.analysis import analyse
 from gcrd._numerics.compression import compress
-from gcrd._numerics.factors import unmixed
+from gcrd._numerics.entrywise import Data
+from gcrd._numerics.factors import Factors, unmixed
 from gcrd._numerics.scaling import Scaling, balancing, is_in_range, uniform_scaling
-from gcrd._numerics.uncertainty import NEAR_MISS, Tolerance
+from gcrd._numerics.thresholds import first_threshold, suspicion
+from gcrd._numerics.uncertainty import Tolerance
 from gcrd.methods._protocol import Method
 
 _RANGE = 900  # bits, past which restoring G can underflow
@@ -33,22 +35,37 @@ class Survey(NamedTuple):
     is_graded: bool
 
 
+class InNorm(NamedTuple):
+    """The factors of the balanced matrix that a method led to, and the record of the search."""
+
+    factors: Factors
+    doubts: list[str]
+    compression_logs: tuple[Array, ...]
+    search: Search
+    trial: Trial
+
+
 class Fit(NamedTuple):
     """The factors of the caller's matrix, and the record of how they were found."""
 
     N: Array
     G: Array
+    degrees: tuple[int, ...]
     residual: float
     doubts: list[str]
     tolerance: Tolerance
     scaling: Scaling | None
-    compression_logs: tuple[Array, ...]
-    search: Search
-    trial: Trial
+    in_norm: InNorm | None  # None if that search failed
+    data: Data | None = None  # with the judgement, where each coefficient was held to its bound
+    judgement: Judgement | None = None
 
-    @property
-    def degrees(self) -> tuple[int, ...]:
-        return self.trial.factors.degrees
+
+class Task(NamedTuple):
+    P: Array
+    look: Survey
+    tolerance: Tolerance
+    method: str | Method
+    refine: bool
 
 
 def fit(
@@ -60,18 +77,21 @@ def fit(
     refine: bool,
 ) -> Fit:
     """Factor a finite, nonzero P."""
+    task = Task(P, look, tolerance, method, refine)
     plain = None if is_in_range(look.norm) else uniform_scaling(P)
     if not balance or (look.is_even and plain is None):
-        return _fit_scaled(P, look, plain, tolerance, method, refine)
+        return _fit_scaled(task, plain)
 
-    scaling = balancing(P, tolerance.balanced)
-    result = _fit_scaled(P, look, scaling, tolerance, method, refine)
+    scaling = balancing(P, tolerance)
+    result = _fit_scaled(task, scaling)
     # Balancing magnifies noise that is even across the caller's entries, and that can hide a
     # divisor. So look without it too, unless the tolerance would swallow whole rows or columns.
-    reach = math.log2(NEAR_MISS * tolerance.balanced) + scaling.spread(len(P) - 1)
-    if tolerance.source in ("tol", "computed") and reach < -5:
+    reach = math.log2(tolerance.reach(True)) + scaling.spread(len(P) - 1)
+    if (tolerance.source == "tol" and reach < -1) or (
+        tolerance.source == "computed" and reach < -5
+    ):
         try:
-            other = _fit_scaled(P, look, plain, tolerance, method, refine)
+            other = _fit_scaled(task, plain)
         except GCRDError:
             return result
         if _degeneracy(other) > _degeneracy(result) and other.residual <= tolerance.unbalanced:
@@ -81,54 +101,131 @@ def fit(
 
 def _degeneracy(result: Fit) -> tuple[int, int, int]:
     """Higher for a lower rank, then for more eigenvalues, then for more of them at infinity."""
-    problem = result.search.analysis.problem
-    return -problem.rank, sum(result.degrees) + sum(problem.chains), sum(problem.chains)
+    at_infinity = sum(result.in_norm.search.analysis.problem.chains) if result.in_norm else 0
+    return -len(result.degrees), sum(result.degrees) + at_infinity, at_infinity
 
 
-def _fit_scaled(
-    P: Array,
-    look: Survey,
-    scaling: Scaling | None,
-    tolerance: Tolerance,
-    method: str | Method,
-    refine: bool,
-) -> Fit:
-    tol = tolerance.balanced
-    prepared = balanced = P if scaling is None else scaling.apply(P)
-    if look.has_gaps:
-        prepared = anchored(balanced, tolerance)
-    compression = compress(prepared, look.norm if prepared is P else survey(prepared)[0], tol)
+def _fit_scaled(task: Task, scaling: Scaling | None) -> Fit:
+    P, look, tolerance, method, refine = task
+    balanced = P if scaling is None else scaling.apply(P)
+    if scaling is not None:
+        look = Survey(*survey(balanced))
+    is_graded = tolerance.source == "digits" or (look.is_graded and tolerance.source != "tol")
+    # A method that is named answers for itself, wherever a norm is all that it takes.
+    may_mend = refine and (is_graded or method == "auto")
+    try:
+        in_norm = _search_in_norm(task, balanced, look, scaling)
+    except GCRDError as error:
+        is_refusal = isinstance(error, NotApplicableError | ProblemTooLargeError)
+        may_start = refine and is_graded and method == "auto" and not is_refusal
+        if may_start and (mended := _judged(task, scaling, None, may_mend)):
+            return mended
+        raise
+    if is_graded or _is_delicate_column(task, in_norm):
+        return _judged(task, scaling, in_norm, may_mend) or _restored(task, scaling, in_norm)
+    return _restored(task, scaling, in_norm)
+
+
+def _is_delicate_column(task: Task, in_norm: InNorm) -> bool:
+    """Multiple zeros hide from a search of N, and cost G digits. For a column both can be mended."""
+    _, m, n = task.P.shape
+    if not n == 1 < m:
+        return False
+    if in_norm.doubts or in_norm.trial.verdict.nearest_zero <= suspicion(task.tolerance.balanced):
+        return True
+    return task.refine and task.tolerance.source != "tol" and any(in_norm.factors.degrees)
+
+
+def _search_in_norm(task: Task, balanced: Array, look: Survey, scaling: Scaling | None) -> InNorm:
+    tolerance, tol = task.tolerance, task.tolerance.balanced
+    prepared = with_shifted_rows(balanced, tolerance) if look.has_gaps else balanced
+    compression = compress(
+        prepared, look.norm if prepared is balanced else survey(prepared)[0], tol
+    )
     analysis = analyse(compression.core, tolerance)
-    search = Search(analysis, refine)
-    trial = search.run(method)
+    search = Search(analysis, task.refine)
+    trial = search.run(task.method)
 
-    factors, degrees = trial.factors, trial.factors.degrees
-    fits = factors.residual <= tol
-    if refine and fits and scaling is not None and compression.core is prepared:
+    factors = trial.factors
+    if task.refine and factors.residual <= tol and scaling and compression.core is prepared:
         factors = unmixed(analysis.problem, factors, scaling, tolerance.rounding)
-    N, G = compression.expand(factors.N, factors.G)
-    if prepared is not balanced:
-        N = np.ascontiguousarray(N[:, : P.shape[1]])
-
-    doubts = analysis.doubts(degrees, not trial.verdict.holds_near_infinity)
+    if compression.core is not balanced:
+        N, G = compression.expand(factors.N, factors.G)
+        factors = factors._replace(N=np.ascontiguousarray(N[:, : balanced.shape[1]]), G=G)
+    doubts = analysis.doubts(factors.degrees, not trial.verdict.holds_near_infinity)
     if trial.verdict.doubt:
         doubts.insert(0, trial.verdict.doubt)
-    if not doubts and (scaling is not None or look.is_graded):
-        doubts = graded_doubts(analysis, balanced, factors._replace(N=N, G=G))
+    return InNorm(factors, doubts, compression.logs, search, trial)
 
+
+def _judged(
+    task: Task, scaling: Scaling | None, in_norm: InNorm | None, may_mend: bool
+) -> Fit | None:
+    """The fit after each coefficient has had its say; None if there is no divisor to give."""
+    P, look, tolerance, *_ = task
+    scaling = scaling or Scaling.identity(P)
+    exact = scaling.without_rounding(len(P))
+    data, proposal = Data(exact.apply(P), tolerance), None
+    if in_norm:
+        factors, verdict = in_norm.factors, in_norm.trial.verdict
+        proposal = Proposal(
+            Scaling.identity(factors.G, exact.variable - scaling.variable).apply(factors.G),
+            factors.degrees,
+            in_norm.search.analysis.problem.chains,
+            factors.residual <= first_threshold(tolerance.balanced),
+            not in_norm.doubts and verdict.nearest_zero > suspicion(tolerance.balanced),
+        )
+    try:
+        judgement = judge(data, proposal)
+    except BreakdownError as error:
+        judgement = Judgement(None, (), [f"the small coefficients could not be checked: {error}"])
+    found = judgement.factors
+    if in_norm and not (found and may_mend):
+        doubts = judgement.doubts if found is None else []
+        if found and found.degrees != in_norm.factors.degrees:
+            doubts = [
+                f"by the error bound of each coefficient, the degrees are {found.degrees}. Try "
+                'method="auto", with refine=True'
+            ]
+        result = _restored(task, scaling, in_norm._replace(doubts=in_norm.doubts + doubts))
+        return result._replace(data=data, judgement=judgement._replace(factors=None))
+    if found is None:
+        return None
+    N, G = exact.restore(found.N, found.G)
+    residual = relative_residual(P, look.norm, N, G, found.degrees)
+    doubts = judgement.doubts + _range_doubts(N, G, found.G, exact)
+    if not residual <= tolerance.after_rounding:
+        doubts.append(_residual_doubt(residual, tolerance.after_rounding))
+    return Fit(N, G, found.degrees, residual, doubts, tolerance, exact, in_norm, data, judgement)
+
+
+def _restored(task: Task, scaling: Scaling | None, in_norm: InNorm) -> Fit:
+    P, look, tolerance, _, refine = task
+    factors, doubts = in_norm.factors, in_norm.doubts
+    N, G, degrees = factors[:3]
+    fits = factors.residual <= tolerance.balanced
     if scaling is None:
         residual = relative_residual(P, look.norm, N, G, degrees)
     else:
-        aim = min(tolerance.unbalanced, tol) if refine and fits else math.inf
-        entries = np.count_nonzero(G)
-        N, G, residual = restored(P, look.norm, factors._replace(N=N, G=G), scaling, tol, aim)
-        if not np.isfinite(N).all():
-            raise BreakdownError("the quotient overflows a double; scale the input down")
-        if np.count_nonzero(G) < entries and scaling.spread(len(P) - 1) > _RANGE:
-            doubts.append("G spans more than the range of a double. Try other units")
+        aim = min(tolerance.unbalanced, tolerance.balanced) if refine and fits else math.inf
+        N, G, residual = restored(P, look.norm, factors, scaling, tolerance, aim)
+        doubts = doubts + _range_doubts(N, G, factors.G, scaling)
     if fits and not residual <= tolerance.unbalanced:
-        doubts.append(
-            f"the residual is {residual:.1e} in the scaling of the input, where "
-            f"{tolerance.unbalanced:.1e} is allowed. Try a larger tol, or balance=False"
-        )
-    return Fit(N, G, residual, doubts, tolerance, scaling, compression.logs, search, trial)
+        doubts = [*doubts, _residual_doubt(residual, tolerance.unbalanced)]
+    return Fit(N, G, degrees, residual, doubts, tolerance, scaling, in_norm)
+
+
+def _range_doubts(N: Array, G: Array, balanced_G: Array, scaling: Scaling) -> list[str]:
+    if not np.isfinite(N).all():
+        raise BreakdownError("the quotient overflows a double; scale the input down")
+    is_lost = np.count_nonzero(G) < np.count_nonzero(balanced_G)
+    if is_lost and scaling.spread(len(N) + len(G) - 2) > _RANGE:
+        return ["G spans more than the range of a double. Try other units"]
+    return []
+
+
+def _residual_doubt(residual: float, allowed: float) -> str:
+    return (
+        f"the residual is {residual:.1e} in the scaling of the input, where {allowed:.1e} is "
+        "allowed. Try other units, or balance=False"
+    )

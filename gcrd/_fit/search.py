@@ -19,6 +19,9 @@ from gcrd.methods._protocol import Candidate, Method
 from gcrd.methods._registry import auto_order, function_of, name_of
 
 _MOST_CANDIDATES = 100  # from one method, which may be an endless generator
+# A hard input gets this many operations, or this many trials if that is more: then the best stands.
+_MOST_WORK = 2e8
+_LEAST_TRIALS = 8
 _FINAL = (Status.VERIFIED, Status.NEAR_MISS)
 
 
@@ -54,6 +57,9 @@ class Search:
         # Unrefined, the right structure can have a residual far above the tolerance.
         tol = analysis.problem.tol
         self.rough_fit = analysis.tolerance.reach(False) if refine else first_threshold(tol)
+        terms, m, n = analysis.problem.P.shape
+        cost = terms**3 * analysis.problem.rank**2 * (m + n)
+        self.trials_left = max(_LEAST_TRIALS, _MOST_WORK // cost)
         self.incomplete: Trial | None = None  # the greatest within tol that is not the greatest
         self.best: Trial | None = None
         self.rejected: list[Rejection] = []
@@ -130,7 +136,8 @@ class Search:
             self.rejected.append(
                 Rejection(loser.method, loser.route, degrees, residual, loser.verdict.status)
             )
-        return trial.is_final
+        self.trials_left -= 1
+        return trial.is_final or self.trials_left <= 0
 
     def _demerit(self, trial: Trial) -> tuple[float, ...]:
         """Short of a verified divisor, the greatest that fits roughly is the most useful."""

@@ -12,35 +12,34 @@ import numpy as np
 from gcrd._base.typing import Array
 from gcrd._kernels.residual import residual_norm
 from gcrd._kernels.scaling import rescaled, survey
+from gcrd._numerics.entrywise import Data
 from gcrd._numerics.factors import Factors
-from gcrd._numerics.least_squares import is_affordable, weighted_step
+from gcrd._numerics.scales import logarithms
 from gcrd._numerics.scaling import Scaling, is_in_range, uniform_scaling
+from gcrd._numerics.uncertainty import Tolerance
 
 
 def restored(
-    P: Array, norm: float, factors: Factors, scaling: Scaling, tol: float, aim: float
+    P: Array, norm: float, factors: Factors, scaling: Scaling, tolerance: Tolerance, aim: float
 ) -> tuple[Array, Array, float]:
     """N, G and their residual for the caller's P, with errors reweighted while above the aim."""
     N, G, degrees = factors[:3]
     best = scaling.restore(N, G)
     least = relative_residual(P, norm, *best, degrees)
-    if least <= aim or not is_affordable(P.shape, degrees):
+    if least <= aim:
         return *best, least
 
     balanced = scaling.apply(P)
-    exponents = -scaling.weights(len(P))
-    with np.errstate(divide="ignore"):
-        exponents -= (exponents + np.log2(np.abs(balanced))).max()
-    weights = 1 + np.exp2(np.minimum(exponents, 100))  # the sum of both residuals
-    for _ in range(3):
-        N, G, _ = weighted_step(balanced, N, G, degrees, weights)
-        if not relative_residual(balanced, survey(balanced)[0], N, G, degrees) <= tol:
-            break
-        pair = scaling.restore(N, G)
-        if (residual := relative_residual(P, norm, *pair, degrees)) < least:
-            best, least = pair, residual
-        if least <= aim:
-            break
+    size, exponents = survey(balanced)[0], -scaling.weights(len(P))
+    exponents -= (exponents + logarithms(np.abs(balanced))).max()
+    weights = 1 / size + np.exp2(np.minimum(exponents, 100))  # the sum of both residuals
+    data = Data(balanced, tolerance, tolerance.balanced / weights)
+    if data.can_afford(degrees):
+        N, G, *_ = data.refine(G, degrees, N)
+        if relative_residual(balanced, size, N, G, degrees) <= tolerance.balanced:
+            pair = scaling.restore(N, G)
+            if (residual := relative_residual(P, norm, *pair, degrees)) < least:
+                best, least = pair, residual
     return *best, least
 
 

@@ -18,10 +18,10 @@ from gcrd._base.errors import BreakdownError
 from gcrd._base.typing import Array
 from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
-from gcrd._numerics.analysis import Analysis, Problem, near_miss
+from gcrd._numerics.analysis import Analysis, Problem
 from gcrd._numerics.bases import bases_of_space, shifts
 from gcrd._numerics.factors import Factors, best_factors
-from gcrd._numerics.thresholds import first_threshold
+from gcrd._numerics.thresholds import first_threshold, suspicion
 from gcrd._numerics.uncertainty import NEAR_MISS
 
 _MOST_SUSPECTS = 4
@@ -46,19 +46,14 @@ class Verdict(NamedTuple):
     holds_near_infinity: bool = False  # N has P's nearly infinite eigenvalue, so G is not at stake
 
 
-def suspicion(tol: float) -> float:
-    """The distance from a zero within which errors in a computed factor could hide one."""
-    return 100 * first_threshold(tol)
-
-
 def verify(analysis: Analysis, factors: Factors) -> Verdict:
     problem = analysis.problem
     tol, residual = problem.tol, factors.residual
     if not residual <= tol:
         return Verdict(
             Status.RESIDUAL,
-            f"the residual {residual:.1e} is above tol={tol:.1e}. If the data have errors of that "
-            f"size, try tol={4 * residual:.0e}; if not, another method, with refine=True",
+            f"the residual {residual:.1e} is above the tolerance, {tol:.1e}. "
+            f"{analysis.tolerance.advice(residual)}; if not, another method, with refine=True",
         )
     if factors.growth > max(100, 0.1 / first_threshold(tol)):
         return Verdict(
@@ -105,7 +100,7 @@ def _examine(analysis: Analysis, factors: Factors, zeros: Array, distances: Arra
         return Verdict(Status.NOT_GREATEST, doubt, nearest, best)
     distance = min(best.residual if best else math.inf, nearest)
     if distance <= analysis.reach(factors.degrees):
-        doubt = near_miss("a greater divisor", distance, tol)
+        doubt = analysis.tolerance.near_miss("a greater divisor", distance)
         return Verdict(Status.NEAR_MISS, doubt, nearest, best)
     return Verdict(Status.VERIFIED, "", nearest, best)
 

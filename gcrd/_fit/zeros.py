@@ -2,67 +2,87 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.linalg
 
 from gcrd._base.typing import Array
-from gcrd._fit.add_shifted_rows import anchored
-from gcrd._fit.check_small_coefficients import graded_doubts
-from gcrd._fit.pipeline import Fit
-from gcrd._fit.search import Search
-from gcrd._fit.verify import suspicion
+from gcrd._fit.pipeline import Fit, Survey, fit
+from gcrd._kernels.scaling import survey
 from gcrd._kernels.zeros import near_zeros
-from gcrd._numerics.analysis import analyse
 from gcrd._numerics.bases import transpose
-from gcrd._numerics.factors import Factors
+from gcrd._numerics.scales import eigenvalues, near_zeros_at_scales, scales_of
+from gcrd._numerics.thresholds import suspicion
+from gcrd._numerics.uncertainty import Tolerance, polygon
 
+_ADVICE = 'Try another tol, or exact data with field="QQ"'
 _MOST_WORK = 1e8  # operations, for correcting all the zeros
 _MOST_STEP = 1e-4  # of the distance to the next zero; a cluster is only accurate as a whole
 
 
-def finite_zeros(fit: Fit) -> tuple[Array, list[str]]:
+class Divisor(NamedTuple):
+    G: Array
+    degrees: tuple[int, ...]
+
+
+def finite_zeros(result: Fit) -> tuple[Array, list[str]]:
     """The zeros with multiplicity, by real and then imaginary part, and any doubts about them."""
-    problem, right = fit.search.analysis.problem, fit.trial.factors
-    count, left = sum(right.degrees), None
+    scales, tolerance = None, result.tolerance
+    if result.data and result.judgement and (found := result.judgement.factors):
+        P, chains, right = result.data.P, result.judgement.chains, Divisor(found.G, found.degrees)
+        scales = scales_of(result.data.bounds)
+    else:
+        assert result.in_norm
+        P, _, chains, _ = result.in_norm.search.analysis.problem
+        right = Divisor(result.in_norm.trial.factors.G, result.degrees)
     doubts: list[str] = []
-    if count and problem.rank < problem.P.shape[2]:
-        # A computed wide G only nearly has zeros, so count on the data, by the index sum theorem.
-        # Each divisor's degrees sum to the zeros and the minimal indices on its own side.
-        left, count, doubts = _left_divisor(fit)
-    zeros, distances, _ = near_zeros(right.G, False, right.degrees, (), count)
-    found = int((distances <= suspicion(problem.tol)).sum())
-    if not 0 <= count <= found:
-        doubts.append(
-            f"the divisors on the two sides of P imply {count} zeros, but G shows {found}. "
-            'Try another tol, or exact data with field="QQ"'
-        )
-    zeros = zeros[np.argsort(distances)[: min(max(count, 0), found)]]
-    if left and not doubts:
-        zeros = _corrected(zeros, (right, left))
-    if fit.scaling is not None:
-        zeros = zeros * np.exp2(fit.scaling.variable)
+    if not any(right.degrees):
+        zeros = np.zeros(0, complex)
+    elif len(right.degrees) < P.shape[2]:
+        zeros, doubts = _zeros_of_wide(P, chains, right, scales, tolerance)
+    elif scales is None:
+        zeros = near_zeros(right.G, False, right.degrees, (), 1)[0]
+    else:
+        zeros = eigenvalues(*right, scales)
+    if not (is_finite := np.isfinite(zeros)).all():
+        zeros = zeros[is_finite]
+        doubts.append(f"a zero is too large to tell from infinity. {_ADVICE}")
+    if result.scaling is not None:
+        zeros = zeros * np.exp2(result.scaling.variable)
     return np.sort(zeros), doubts
 
 
-def _left_divisor(fit: Fit) -> tuple[Factors, int, list[str]]:
-    """The factors of the transpose, the number of zeros that they imply, and any doubts."""
-    analysis = fit.search.analysis
-    P, rank, chains, _ = analysis.problem
-    columns = anchored(transpose(P), analysis.tolerance)
-    if columns.shape[1] > P.shape[2]:
-        mirrored = analyse(columns, analysis.tolerance)
+def _zeros_of_wide(
+    P: Array, chains: tuple[int, ...], right: Divisor, scales: Array | None, tolerance: Tolerance
+) -> tuple[Array, list[str]]:
+    """A computed wide G only nearly has zeros, so they are counted by the index sum theorem.
+
+    Each divisor's degrees sum to the zeros and the minimal indices on its own side.
+    """
+    columns = transpose(P)
+    left = fit(columns, Survey(*survey(columns)), tolerance, "auto", False, True)
+    doubts = [f"for the left divisor, which counts the zeros, {doubt}" for doubt in left.doubts]
+    count = sum(right.degrees) + sum(left.degrees) + sum(chains) - len(right.degrees) * (len(P) - 1)
+    if scales is None:
+        zeros, distances, _ = near_zeros(right.G, False, right.degrees, (), count)
     else:
-        mirrored = analysis._replace(problem=analysis.problem._replace(P=columns))
-    left = Search(mirrored, refine=True).run("auto")
-    count = sum(fit.degrees) + sum(left.factors.degrees) + sum(chains) - rank * (len(P) - 1)
-    doubts = [left.verdict.doubt] if left.verdict.doubt else []
-    if count and not doubts:
-        doubts = graded_doubts(mirrored, mirrored.problem.P, left.factors)
-    prefix = "for the left divisor, which counts the zeros, "
-    return left.factors, count, [prefix + doubt for doubt in doubts]
+        sizes = polygon(np.abs(right.G))
+        zeros, distances = near_zeros_at_scales(right.G, sizes, right.degrees, (), scales, count)
+    found = int((distances <= suspicion(tolerance.balanced)).sum())
+    if not 0 <= count <= found or len(left.degrees) != len(right.degrees):
+        doubts.append(
+            f"the divisors on the two sides of P imply {count} zeros, but G shows {found}. {_ADVICE}"
+        )
+    zeros = zeros[np.argsort(distances)[: min(max(count, 0), found)]]
+    if doubts or not np.isfinite(zeros).all():
+        return zeros, doubts
+    if scales is None:
+        return _corrected(zeros, (right, Divisor(left.G, left.degrees))), []
+    return zeros, []
 
 
-def _corrected(zeros: Array, divisors: tuple[Factors, Factors]) -> Array:
+def _corrected(zeros: Array, divisors: tuple[Divisor, Divisor]) -> Array:
     """Move each isolated zero to where both divisors are nearest to losing rank.
 
     It came from a random projection of one of them, which magnifies the noise.
@@ -81,7 +101,7 @@ def _corrected(zeros: Array, divisors: tuple[Factors, Factors]) -> Array:
     return corrected
 
 
-def _newton_step(divisor: Factors, z: complex) -> complex:
+def _newton_step(divisor: Divisor, z: complex) -> complex:
     """Toward the minimum of the smallest singular value of G(z)."""
     powers = np.arange(len(divisor.G))[:, None, None]
     if abs(z) > 1:  # divide each row by its leading power

@@ -21,6 +21,7 @@ cdef enum:
 # error in the place of a zero, and is trusted only once the others bring it up to PLAUSIBLE.
 cdef double TINY = 1e-4, PLAUSIBLE = 1e-6, NOISE = 1e-11
 # Down to this relative size, the default error in norm is still a common error in a coefficient.
+# Among many coefficients some are that small by chance, so a large matrix is held to its square.
 cdef double GRADED = 1e-3
 
 cdef struct Entry:
@@ -51,7 +52,7 @@ def survey(P):
     cdef int terms = P.shape[0], m = P.shape[1], n = A.rows, k, i
     cdef Matrix rows = real_zeros(A.arena, m, terms), cols = real_zeros(A.arena, n * A.width, terms)
     cdef double* powers = real_zeros(A.arena, terms, 1).data
-    cdef double total = 0, slope
+    cdef double total = 0, slope, level
     cdef bint even, graded, gaps = False
     require(A.rows and A.cols)
     with space, nogil:
@@ -70,9 +71,10 @@ def survey(P):
         slope = fabs(middle_slope(powers, terms))
         even = (slope <= 2 and slope * (terms - 1) <= EVEN_POWERS and are_even(rows)
                 and are_even(cols) and share_between(A, total, NOISE, TINY) <= 0.05)
-        # By chance, the share of entries below GRADED is about GRADED itself.
-        graded = (has_small_end(rows) or has_small_end(cols)
-                  or share_between(A, total, 0, GRADED) > 20 * GRADED)
+        # By chance, the share of entries below some size is about that size.
+        level = GRADED if <double>A.rows * A.cols <= SAMPLE else GRADED * GRADED
+        graded = (has_small_end(rows, level) or has_small_end(cols, level)
+                  or share_between(A, total, 0, level) > 20 * GRADED)
     return sqrt(total), even, gaps, graded
 
 
@@ -88,7 +90,7 @@ cdef double share_between(Matrix A, double total, double low, double high) noexc
     return found / <double>max(sampled, 1)
 
 
-cdef bint has_small_end(Matrix squares) noexcept nogil:
+cdef bint has_small_end(Matrix squares, double level) noexcept nogil:
     """Whether the first or last coefficient of some line is far below the largest of any line."""
     cdef double first, last, largest = 0, smallest = INFINITY
     cdef int i, k
@@ -100,7 +102,7 @@ cdef bint has_small_end(Matrix squares) noexcept nogil:
                 first, largest = first or last, max(largest, last)
         if first:
             smallest = min(smallest, first, last)
-    return smallest < GRADED * GRADED * largest
+    return smallest < level * level * largest
 
 
 cdef double add_squares(const double* x, double* sums, int count) noexcept nogil:

@@ -52,12 +52,12 @@ class Analysis(NamedTuple):
         return self.tolerance.reach(self.is_degenerate(degrees))
 
     def doubts(self, degrees: tuple[int, ...], infinity_matters: bool) -> list[str]:
-        tol, reach, doubts = self.problem.tol, self.reach(degrees), []
+        reach, doubts = self.reach(degrees), []
         if self.rank_distance <= reach:
-            doubts.append(near_miss("a lower normal rank", self.rank_distance, tol))
+            doubts.append(self.tolerance.near_miss("a lower normal rank", self.rank_distance))
         if infinity_matters and self.infinity_distance <= reach:
             what = "a structure with one more eigenvalue at infinity"
-            doubts.append(near_miss(what, self.infinity_distance, tol))
+            doubts.append(self.tolerance.near_miss(what, self.infinity_distance))
         if self.infinity_doubtful:
             doubts.append(
                 "large zeros cannot be told from infinite ones: noise may account for a leading "
@@ -67,28 +67,32 @@ class Analysis(NamedTuple):
         return doubts
 
 
-def near_miss(what: str, distance: float, tol: float) -> str:
-    return (
-        f"{what} lies just outside tol={tol:.1e}, at about {distance:.1e}. If the data have "
-        f"errors of that size, try tol={4 * distance:.0e}; if not, a smaller tol confirms this one"
-    )
+class Rank(NamedTuple):
+    rank: int
+    distance: float  # to a lower one, at least
+    log: Array
 
 
-def analyse(P: Array, tolerance: Tolerance) -> Analysis:
+def rank_of(P: Array, tolerance: Tolerance) -> Rank:
+    rank, bounds, log = normal_rank(P, tolerance.balanced, first_threshold(tolerance.balanced))
+    return Rank(rank, bounds[rank - 1], log)
+
+
+def analyse(P: Array, tolerance: Tolerance, known: Rank | None = None) -> Analysis:
     tol = tolerance.balanced
     terms, m, n = P.shape
     # Up to four complex copies of the shifts of G and of N.
     require_memory(64.0 * terms**2 * (m + n) * min(m, n), f"a {m} x {n} fit of degree {terms - 1}")
     P = P.copy()  # the zeros are computed later, when the caller may have changed the original
     P.flags.writeable = False
-    rank, bounds, rank_log = normal_rank(P, tol, first_threshold(tol))
+    rank, rank_distance, rank_log = known or rank_of(P, tolerance)
     chains, margin, noise, doubtful, infinity_log = chains_at_infinity(
         P, rank, tol, tolerance.is_for_doubles, tolerance.reach(False) / tol
     )
     return Analysis(
         Problem(P, rank, chains, tol),
         tolerance,
-        bounds[rank - 1],
+        rank_distance,
         margin * tol,
         noise,
         doubtful,

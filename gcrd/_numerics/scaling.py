@@ -8,10 +8,9 @@ import numpy as np
 
 from gcrd._base.typing import Array
 from gcrd._kernels.scaling import balancing_exponents, rescaled, survey
-from gcrd._numerics.uncertainty import COMMON_ERRORS
+from gcrd._numerics.uncertainty import COMMON_ERRORS, Tolerance
 
-GRADED = 1e-5  # coefficients this far below the norm can be wrong without it showing
-_SLOW = -3  # an exponent of the variable below which tiny zeros may have set it
+_SPARE_RANGE = 300  # bits that the coefficients may span, with room for their products
 
 
 class Scaling(NamedTuple):
@@ -23,6 +22,17 @@ class Scaling(NamedTuple):
     rows: Array
     columns: Array
     variable: float
+
+    @staticmethod
+    def identity(P: Array, variable: float = 0.0) -> Scaling:
+        """The one that leaves the rows and columns of P as they are."""
+        return Scaling(np.zeros(P.shape[1]), np.zeros(P.shape[2]), variable)
+
+    def without_rounding(self, terms: int) -> Scaling:
+        """With a whole exponent for the variable, if the range of a double has room for that."""
+        whole = float(round(self.variable))
+        fits = abs(whole - self.variable) * terms <= _SPARE_RANGE
+        return self._replace(variable=whole) if fits else self
 
     def apply(self, P: Array) -> Array:
         return rescaled(P, self.rows, self.columns, self.variable)
@@ -65,22 +75,30 @@ def unscaled(P: Array, rows: Array, columns: Array, variable: float) -> Array:
     return rescaled(P, -rows, -columns, -variable)
 
 
-def balancing(P: Array, noise: float) -> Scaling:
-    scaling = Scaling(*balancing_exponents(P, noise))
-    clean = without_noise_at_zero(P, noise) if scaling.variable < _SLOW else None
-    if clean is not None and survey(scaling.apply(P))[3]:  # so no change of units explains them
-        return Scaling(*balancing_exponents(clean, noise))
-    return scaling
+def balancing(P: Array, tolerance: Tolerance) -> Scaling:
+    """Noise at the ends of the entries looks like tiny or huge zeros, which must not set the scale."""
+    scaling = _fitted(P, tolerance)
+    if not (abs(scaling.variable) > 1 and survey(scaling.apply(P))[3]):
+        return scaling  # a change of units explains all the sizes
+    is_noise = tolerance.beside_noise(np.abs(P)) > 0
+    clean = np.where(is_noise, 0, P)
+    if not (is_noise.any() and (np.count_nonzero(clean, axis=0) > 1).any()):
+        return scaling
+    other = _fitted(clean, tolerance)
+    return other if tolerance.beside_noise(np.abs(other.apply(P)))[is_noise].all() else scaling
+
+
+def _fitted(P: Array, tolerance: Tolerance) -> Scaling:
+    # Only an error in norm makes the small coefficients meaningless.
+    noise = tolerance.balanced if tolerance.source == "tol" else tolerance.noise
+    rows, columns, variable = balancing_exponents(P, noise)
+    return Scaling(rows, columns, round(variable * 2**20) / 2**20)  # so its multiples are exact
 
 
 def without_noise_at_zero(P: Array, noise: float = COMMON_ERRORS) -> Array | None:
-    """P without its rounding errors, if they stand clearly apart and reach the constant term.
-
-    They turn zeros at the origin into tiny ones. If those are half of all, they set the scale.
-    """
     sizes = np.abs(P)
     largest = sizes.max(axis=0)
-    is_small = (sizes > 0) & (sizes < GRADED * largest)
+    is_small = (sizes > 0) & (sizes < 1e-5 * largest)
     is_noise = sizes <= min(noise, COMMON_ERRORS) * largest
     return np.where(is_small, 0, P) if is_small[0].any() and is_noise[is_small].all() else None
 

@@ -36,3 +36,8 @@ def ladder(
         if rung < up and upper["above"] < 0.05:
             outcome, upper = attempt(upper["above"] * 2)
             yield outcome
+
+
+def suspicion(tol: float) -> float:
+    """The distance from a zero within which errors in a computed factor could hide one."""
+    return 100 * first_threshold(tol)

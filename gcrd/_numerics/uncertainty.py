@@ -8,7 +8,8 @@ The data can show that they are less accurate than that, in two ways:
 
 - Coefficients beyond a jump of nearly 1/ε, with nothing graded in between, are rounding errors in
   the place of zeros. They are as uncertain as what they stand next to.
-- A divisor that fits in norm, and misses the rule by little, is no coincidence. See `reach`.
+- A divisor that fits in norm, and misses the rule by little, is no coincidence. It stands if it
+  misses by less than a greater divisor does in turn, with a warning past `COMMON_ERRORS`.
 
 Where the coefficients are not graded, the rule and the norm agree, and the norm is much cheaper.
 """
@@ -33,6 +34,7 @@ COMMON_ERRORS = 1e-11
 NEAR_MISS = 30
 STATED_MISS = 2
 
+_CORNER = 1e3  # how much of a jump may be the slope beside it
 _SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23}
 
 
@@ -63,6 +65,11 @@ class Tolerance(NamedTuple):
         """Whether this is the default, for data taken to be right to their last digits."""
         return self.source == "rounding" and self.balanced < COMMON_ERRORS
 
+    @property
+    def after_rounding(self) -> float:
+        """The residual allowed to factors that fit until they were rounded, since N G may cancel."""
+        return max(self.unbalanced, math.sqrt(EPS))
+
     def reach(self, data_are_proven: bool) -> float:
         """The distance within which another structure makes an answer doubtful.
 
@@ -82,7 +89,9 @@ class Tolerance(NamedTuple):
         sizes = np.abs(P)
         own = hull = polygon(sizes)
         if self.source == "digits":  # rounding a printed number takes no account of cancellation
-            own = np.maximum(sizes, max(self.balanced, self.rounding / self.balanced) * hull)
+            own = np.maximum(
+                sizes, min(1, max(self.balanced, 16 * self.rounding / self.balanced)) * hull
+            )
         bounds = self.balanced * own
         if (neighbours := self.beside_noise(sizes)).any():
             bounds = np.maximum(bounds, self.noise * polygon(np.maximum(sizes, neighbours)))
@@ -111,19 +120,26 @@ class Tolerance(NamedTuple):
             return length
         return length / float(np.abs(changes / length).sum())
 
-    def describe(self, level: float) -> str:
-        """The option that says that the data have errors of that size."""
+    def option(self, error: float) -> str | None:
+        """The option that admits errors of that size, if there is one."""
         if self.source == "digits":
-            return f"digits={math.floor(1.01 - math.log10(2 * level))}"
-        return f"tol={level:.1e}"
+            digits = math.floor(math.log10(5 / error))
+            return f"digits={digits}" if digits > 0 else None
+        wider = (STATED_MISS if self.is_stated else 4) * error
+        return f"tol={wider:.1e}" if wider < 0.5 else None
 
-    def advice(self, distance: float) -> str:
-        """What to do about a structure at that distance."""
-        wider = (STATED_MISS if self.is_stated else 4) * distance
-        if wider >= 0.5:
-            return "Errors that large leave little of the data: try a smaller figure"
-        option = self.describe(wider) if self.source == "digits" else f"tol={wider:.1e}"
-        return f"If the data have errors of that size, try {option}"
+    def advice(self, error: float) -> str:
+        """What to do about a structure that errors of that size would explain."""
+        if option := self.option(error):
+            return f"If the data have errors of that size, try {option}"
+        return "Errors of that size would leave nothing of the data"
+
+    def near_miss(self, what: str, distance: float) -> str:
+        stricter = "more digits confirm" if self.source == "digits" else "a smaller tol confirms"
+        return (
+            f"{what} lies just outside the tolerance of {self.balanced:.1e}, at about "
+            f"{distance:.1e}. {self.advice(distance)}; if they are more accurate, {stricter} this one"
+        )
 
 
 def tolerance(
@@ -139,9 +155,10 @@ def tolerance(
     noise = default if origin.spacing else 0.0
     # Undoing the balancing can put all the weight on a few entries, and on their rounding errors.
     unbalanced = max(default, 2048 * EPS)
-    if digits is not None and (level := 5 * 10.0 ** -min(digits, 20)) > default:
+    if digits is not None:
+        level = max(5 * 10.0 ** -min(digits, 20), default)
         return Tolerance(level, max(2 * level, unbalanced), rounding, noise, "digits")
-    if digits is None and origin.computed > default:
+    if origin.computed > default:
         noise = noise and max(noise, min(origin.computed, COMMON_ERRORS))
         return Tolerance(origin.computed, origin.computed, rounding, noise, "computed")
     return Tolerance(default, unbalanced, rounding, noise, "rounding")
@@ -154,7 +171,12 @@ def polygon(sizes: Array) -> Array:
 
 def _past_a_jump(sizes: Array, jump: float) -> Array:
     """Where all the coefficients up to some power are negligible against the next, that one."""
-    is_edge = np.maximum.accumulate(sizes)[:-1] <= jump * sizes[1:]
+    hull = polygon(sizes)
+    before, after = np.maximum.accumulate(sizes)[:-1], np.concatenate([hull[2:], 0 * hull[:1]])
+    is_edge = (before <= jump * sizes[1:]) & (sizes[1:] > 0)
+    # A steep slope that goes on is the grading of the data, so the jump must be a corner too.
+    rise = np.divide(before, sizes[1:], out=np.ones(before.shape), where=is_edge)
+    is_edge &= rise * after[: len(before)] <= _CORNER * jump * sizes[1:]
     edges = np.zeros(sizes.shape)
     edges[:-1] = np.where(is_edge, sizes[1:], 0)
     return np.maximum.accumulate(edges[::-1])[::-1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, repeat
 from typing import Any
 
 from gcrd._base.errors import NotFittedError
@@ -10,6 +10,7 @@ from gcrd._base.limits import DEFAULT_MAX_MEMORY, memory_limit
 from gcrd._base.typing import Array, Field, Side
 from gcrd._matrix.coefficients import as_coefficients, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._matrix.symbolic import Symbols
 from gcrd._numerics.uncertainty import Origin
 from gcrd._solver.factorization import Factorization
 from gcrd._solver.options import Options
@@ -119,7 +120,7 @@ class GCRDSolver:
             self.digits,
         ).check()
         with memory_limit(options.max_memory):
-            arrays, names = read_blocks(blocks, options.side)
+            arrays, names = read_blocks(blocks, options.side, set())
             self._fitted_side = options.side
             self._heights = [array.shape[1] for array in arrays]
             self._result = result = Factorization(
@@ -206,6 +207,11 @@ class GCRDSolver:
     def __sklearn_is_fitted__(self) -> bool:
         return self._result is not None
 
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags  # only scikit-learn calls this
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=False))
+
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_format": FORMAT, "_result": to_state(self._result)}
 
@@ -222,12 +228,14 @@ class GCRDSolver:
         return f"GCRDSolver({', '.join(changed)})"
 
 
-def read_blocks(blocks: tuple[PolyLike, ...], side: Side) -> tuple[list[Array], list[str]]:
+def read_blocks(
+    blocks: tuple[PolyLike, ...], side: Side, symbols: Symbols
+) -> tuple[list[Array], list[str]]:
     """The blocks' coefficients, transposed for the left side, and their names for messages."""
     if not blocks:
         raise ValueError("no blocks were given: pass at least one polynomial matrix")
     names = ["P"] if len(blocks) == 1 else [f"block {i}" for i in range(len(blocks))]
-    arrays = list(map(as_coefficients, blocks, names))
+    arrays = list(map(as_coefficients, blocks, names, repeat(symbols)))
     if side == "left":
         arrays = [array.transpose(0, 2, 1) for array in arrays]
     for array, name in zip(arrays, names, strict=True):

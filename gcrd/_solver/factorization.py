@@ -51,6 +51,7 @@ class Factorization:
         self, blocks: list[Array], names: list[str], origin: Origin
     ) -> None:
         method, _, _, balance, refine, *_ = self.options
+        self.method = "staircase" if method == "auto" else name_of(method)
         if len(blocks) == 1:
             P = trim(as_floating(blocks[0], names[0]))
         else:
@@ -60,18 +61,15 @@ class Factorization:
             for block, name in zip(blocks, names, strict=True):
                 require_finite(block, name)
             if not P.any():
-                self.method = "staircase" if method == "auto" else name_of(method)
                 self.N, self.G, self.degrees = P[:, :, :0].copy(), P[:, :0].copy(), ()
                 return
             origin = origin._replace(spacing=max(origin.spacing, _subnormal_spacing(P)))
         levels = self.options.tolerance(origin, P.shape)
         self.fit = result = fit(P, first_look, levels, method, balance, refine)
         self.N, self.G, self.degrees = trim(result.N), result.G, result.degrees
-        self.method, self.residual, self.doubts = (
-            result.trial.method,
-            result.residual,
-            result.doubts,
-        )
+        self.residual, self.doubts = result.residual, result.doubts
+        if result.in_norm:
+            self.method = result.in_norm.trial.method
 
     def warn(self, announce: Callable[[str], None] = warn_accuracy) -> None:
         if self.doubts:
@@ -94,7 +92,7 @@ class Factorization:
     @cached_property
     def report(self) -> Report:
         if self.fit is not None:
-            return report_of(self.fit)
+            return report_of(self.fit, self.method)
         field = self.options.field
         route = "the zero matrix" if field is None else f"exact, over the field {field}"
         return Report(self.method, route, self.degrees)

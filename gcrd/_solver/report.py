@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from gcrd._fit import Fit
+import numpy as np
+
+from gcrd._fit import Fit, InNorm
 from gcrd._numerics.decisions import Log, RankDecision
 from gcrd._solver.plots import plot_decisions
 from gcrd._solver.tables import as_html, as_paragraphs, as_text, degree_list, number
@@ -47,6 +49,8 @@ class Report:
         A line on each other candidate that was tried.
     doubts : tuple of str
         The reasons for an `AccuracyWarning`.
+    errors : str
+        What `tol` is relative to, and what the data showed about that.
     """
 
     method: str
@@ -59,6 +63,7 @@ class Report:
     checks: tuple[Check, ...] = ()
     rejected: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    errors: str = "in norm"  # as in every report that the first release stored
 
     @property
     def verified(self) -> bool:
@@ -93,6 +98,7 @@ class Report:
         if self.tol is not None:
             rows += [
                 ("tol", number(self.tol)),
+                ("errors", self.errors),
                 ("scaling", _describe(self.scaling)),
                 ("refinement", " -> ".join(map(number, self.refinement))),
             ]
@@ -141,12 +147,65 @@ def _describe(scaling: tuple[Any, Any, float] | None) -> str:
     )
 
 
-def report_of(fit: Fit) -> Report:
-    analysis, trial, tol = fit.search.analysis, fit.trial, fit.tolerance.balanced
-    greater, reach = trial.verdict.greater, analysis.reach(fit.degrees)
+def report_of(fit: Fit, method: str) -> Report:
+    tolerance, judgement = fit.tolerance, fit.judgement
+    report = Report(
+        method,
+        "",
+        fit.degrees,
+        tolerance.balanced,
+        None if fit.scaling is None else fit.scaling[:],  # a plain tuple, since it gets pickled
+        doubts=tuple(fit.doubts),
+        errors=_belief(fit),
+    )
+    checks = [Check("residual", fit.residual, "at most", tolerance.unbalanced)]
+    if fit.in_norm:
+        report = _with_search(report, fit.in_norm)
+    if judgement and judgement.factors:
+        checks[0] = checks[0]._replace(bound=tolerance.after_rounding)
+        reach = tolerance.reach(True)
+        checks += [
+            Check(
+                "change to a coefficient",
+                judgement.misfit * tolerance.balanced,
+                "at most",
+                tolerance.balanced,
+            ),
+            Check(
+                "the same, for a greater divisor",
+                judgement.beyond * tolerance.balanced,
+                "above",
+                reach,
+            ),
+        ]
+        before = fit.in_norm.factors.degrees if fit.in_norm else ()
+        if before != fit.degrees:
+            mended = f"mended by the error bounds from degrees {degree_list(before)}"
+            report = replace(report, route=", ".join(filter(None, [report.route, mended])))
+    else:
+        checks += report.checks
+    return replace(report, checks=tuple(check for check in checks if not math.isnan(check.value)))
+
+
+def _belief(fit: Fit) -> str:
+    tolerance, judgement = fit.tolerance, fit.judgement
+    if tolerance.source == "tol":
+        return "in norm, as tol states"
+    if judgement and judgement.is_only_in_norm:
+        misfit = judgement.misfit * tolerance.balanced
+        return f"in norm: the divisor shows that small coefficients are off by {misfit:.0e}"
+    belief = "in each coefficient" + ", as digits states" * (tolerance.source == "digits")
+    if fit.data is None:
+        return f"{belief}; these are of like sizes, so the norm serves"
+    noise = np.count_nonzero(tolerance.beside_noise(np.abs(fit.data.P)))
+    return f"{belief}, but for {noise} taken as noise in the place of zeros" if noise else belief
+
+
+def _with_search(report: Report, in_norm: InNorm) -> Report:
+    analysis, trial = in_norm.search.analysis, in_norm.trial
+    greater, reach = trial.verdict.greater, analysis.reach(trial.factors.degrees)
     checks = [
-        Check("residual", fit.residual, "at most", fit.tolerance.unbalanced),
-        Check("residual, balanced", trial.factors.residual, "at most", tol),
+        Check("residual, balanced", trial.factors.residual, "at most", analysis.problem.tol),
         Check("distance to a lower rank", analysis.rank_distance, "above", reach),
         Check("distance to more at infinity", analysis.infinity_distance, "above", reach),
         Check("distance of N to a zero", trial.verdict.nearest_zero, "above", reach),
@@ -154,19 +213,16 @@ def report_of(fit: Fit) -> Report:
     if greater:
         checks.append(Check("residual with that zero", greater.residual, "above", reach))
     recovered = f"{trial.recovered} of the zeros recovered from N" if trial.recovered else ""
-    return Report(
-        trial.method,
-        ", ".join(filter(None, [trial.route, recovered])),
-        fit.degrees,
-        tol,
-        None if fit.scaling is None else fit.scaling[:],  # a plain tuple, since it gets pickled
-        (*Log(*fit.compression_logs, *analysis.logs), *trial.decisions, *Log(*trial.logs)),
-        tuple(trial.factors.residuals),
-        tuple(check for check in checks if not math.isnan(check.value)),
-        tuple(
+    first = Log(*in_norm.compression_logs, *analysis.logs)
+    return replace(
+        report,
+        route=", ".join(filter(None, [trial.route, recovered])),
+        decisions=(*first, *trial.decisions, *Log(*trial.logs)),
+        refinement=tuple(trial.factors.residuals),
+        checks=tuple(checks),
+        rejected=tuple(
             f"{line.method}{', ' if line.route else ''}{line.route}: degrees "
             f"{degree_list(line.degrees)}, residual {line.residual:.1e}, {line.status.value}"
-            for line in fit.search.rejected
+            for line in in_norm.search.rejected
         ),
-        tuple(fit.doubts),
     )

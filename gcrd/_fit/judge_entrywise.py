@@ -1,0 +1,197 @@
+"""The last word on graded data, where each coefficient is held to its own error bound.
+
+A method works in norm, so its divisor may be one that the small coefficients contradict. Here it
+is refined with weights. If it does not fit, the divisor is built up again from nothing, and either
+way N is searched for zeros at every scale.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from gcrd._base.errors import BreakdownError
+from gcrd._base.typing import Array
+from gcrd._fit.add_zeros import Growth
+from gcrd._fit.subresultants import Column
+from gcrd._numerics.analysis import Analysis
+from gcrd._numerics.bases import row_degrees, row_reductions, transpose
+from gcrd._numerics.entrywise import Data, Refined, resized, weighted_quotient
+from gcrd._numerics.scales import View, analyse_at_scales, eigenvalues
+from gcrd._numerics.scaling import Scaling
+from gcrd._numerics.uncertainty import COMMON_ERRORS
+
+_EXACT = 'Try exact data with field="QQ", or pass a tol if the data are accurate only in norm'
+
+
+class Proposal(NamedTuple):
+    """What the search in norm found."""
+
+    G: Array
+    degrees: tuple[int, ...]
+    chains: tuple[int, ...]
+    fits: bool  # in norm
+    is_clear: bool  # nothing else is near in norm, and so neither by the stricter rule
+
+
+class Judgement(NamedTuple):
+    factors: Refined | None  # None leaves the proposal as it is
+    chains: tuple[int, ...]
+    doubts: list[str]
+    misfit: float = math.nan  # in units of the bounds
+    beyond: float = math.nan  # the same, for the nearest greater divisor
+
+    @property
+    def is_only_in_norm(self) -> bool:
+        return self.factors is None and self.misfit > 1
+
+
+def judge(data: Data, proposal: Proposal | None) -> Judgement:
+    column = Column.of(data)
+    if proposal and not data.can_afford(proposal.degrees):
+        return Judgement(None, proposal.chains, _spot_checks(data, proposal))
+    start = None
+    if proposal and proposal.fits:
+        start = data.refine(proposal.G, proposal.degrees)
+        if start.misfit <= 1 and proposal.is_clear and not proposal.chains:
+            return Judgement(data.cleaned(start), (), [], start.misfit)
+        if start.misfit > 1 and (verdict := _accurate_in_norm(data, proposal, start, column)):
+            return verdict
+    if start and not start.misfit <= 1:
+        start = None
+    if column:
+        reach = data.tolerance.reach(False) / data.tolerance.balanced
+        return _conclude(data, *column.greatest(start or data.refine(_identity(data), (0,)), reach))
+    return _judge_matrix(data, proposal, start)
+
+
+def _accurate_in_norm(
+    data: Data, proposal: Proposal, start: Refined, column: Column | None
+) -> Judgement | None:
+    """Let the proposal stand if it misses the bounds by less than it is ahead of a greater one."""
+    level = data.tolerance.balanced
+    if data.tolerance.is_stated or not start.misfit**2 * level < 1:
+        return None
+    if column:
+        beyond = column.distance(start.degrees[0] + 1)
+    else:
+        suspects = Growth(data, start, proposal.chains).suspects()
+        beyond = min([distance for distance, _ in suspects], default=1) / level
+    if not start.misfit**2 < beyond:
+        return None
+    doubts = []
+    if start.misfit * level > max(COMMON_ERRORS, data.tolerance.reach(False)):
+        doubts.append(
+            f"this divisor needs the smallest coefficients to be wrong by "
+            f"{start.misfit * level:.0e} of their own size. If the data are accurate only in norm, "
+            f"tol={level:.1e} confirms it; if each is right to 16 digits, pass digits=16"
+        )
+    return Judgement(None, proposal.chains, doubts, start.misfit, beyond)
+
+
+def _judge_matrix(data: Data, proposal: Proposal | None, start: Refined | None) -> Judgement:
+    analysis, top = analyse_at_scales(data.P, data.bounds, data.tolerance)
+    _, rank, chains, _ = analysis.problem
+    if proposal and start and len(start.degrees) == rank and proposal.chains != chains:
+        # The highest scale magnifies errors that are even in norm, and can break a true chain.
+        wider = data.tolerance._replace(balanced=max(COMMON_ERRORS, data.tolerance.balanced))
+        other = analyse_at_scales(data.P, data.bounds, wider)[0]
+        if other.problem.chains == proposal.chains and not data.tolerance.is_stated:
+            analysis, chains = other._replace(tolerance=data.tolerance), proposal.chains
+    if rank == data.P.shape[1] and (whole := _row_reduced(data, analysis, top)):
+        return _conclude(data, whole, math.inf, True, analysis)
+    if proposal and start and (len(start.degrees), proposal.chains) == (rank, chains):
+        start = data.cleaned(start)
+        if proposal.is_clear:
+            return _conclude(data, start, math.nan, True, analysis)
+    else:
+        start = _least_divisor(data, analysis, top)
+    if start is None:
+        doubt = f"no divisor was found that fits the small coefficients too. {_EXACT}"
+        return Judgement(None, proposal.chains if proposal else chains, [doubt])
+    growth = Growth(data, start, chains).run()
+    return _conclude(data, growth.found, growth.beyond, growth.is_complete, analysis)
+
+
+def _conclude(
+    data: Data, found: Refined, beyond: float, is_complete: bool, analysis: Analysis | None = None
+) -> Judgement:
+    tolerance, (_, m, n), rank = data.tolerance, data.P.shape, len(found.degrees)
+    doubts = analysis.doubts(found.degrees, rank == m or any(found.degrees)) if analysis else []
+    is_proven = rank < m and (rank < n or any(found.degrees))
+    if beyond * tolerance.balanced <= tolerance.reach(is_proven):
+        doubts.insert(0, tolerance.near_miss("a greater divisor", beyond * tolerance.balanced))
+    if not is_complete:
+        doubts.append(f"the search ran out of time, so there may be a greater divisor. {_EXACT}")
+    chains = analysis.problem.chains if analysis else ()
+    return Judgement(data.cleaned(found), chains, doubts, found.misfit, beyond)
+
+
+def _identity(data: Data) -> Array:
+    return np.eye(data.P.shape[2], dtype=data.P.dtype)[None]
+
+
+def _row_reduced(data: Data, analysis: Analysis, top: Scaling) -> Refined | None:
+    """Independent rows are their own divisor, once they are row reduced."""
+    P, rank, chains, tol = analysis.problem
+    degrees, degree_sum = row_degrees(data.P), rank * (len(P) - 1) - sum(chains)
+    if sum(degrees) == degree_sum:
+        order = np.argsort(degrees, kind="stable")
+        N = np.eye(rank, dtype=P.dtype)[None, :, order]
+        N = resized(N, len(P) - min(degrees))
+        return Refined(N, np.ascontiguousarray(data.P[:, order]), tuple(sorted(degrees)), 0.0)
+    for basis in row_reductions(P, degree_sum, tol):
+        found = data.refine(top.restore_rows(basis.rows)[0], basis.degrees)
+        if found.misfit <= 1:
+            return found
+    return None
+
+
+def _least_divisor(data: Data, analysis: Analysis, top: Scaling) -> Refined | None:
+    """One that fits, to grow from. At a lower rank, N comes from some independent columns."""
+    P, rank = data.P, analysis.problem.rank
+    if rank == P.shape[2]:
+        return data.refine(_identity(data), (0,) * rank)
+    # Those that are largest far out keep the row degrees of G.
+    far = View(analysis.problem.P[::-1].copy(), np.ones(P.shape), 1e-3 * np.exp(1j)).value
+    chosen = np.sort(scipy.linalg.qr(far, mode="r", pivoting=True)[1][:rank])
+    part = data.columns(chosen)
+    try:
+        found = judge(part, None).factors
+        if found is None or len(found.degrees) < rank:
+            return None
+        powers = np.arange(len(found.G))[:, None, None]
+        free = np.broadcast_to(
+            powers <= np.c_[list(found.degrees)], (len(powers), rank, P.shape[2])
+        )
+        N = resized(found.N, len(P) - min(found.degrees))
+        with np.errstate(all="ignore"):
+            G = transpose(weighted_quotient(*map(transpose, (P, N, free, data.allowed))))
+    except BreakdownError:
+        return None
+    whole = data.refine(G, found.degrees, N)
+    return data.cleaned(whole) if whole.misfit <= 1 and row_degrees(G) == found.degrees else None
+
+
+def _spot_checks(data: Data, proposal: Proposal) -> list[str]:
+    """For a large matrix: whether the rank, infinity and the outermost zeros bear the rule out."""
+    P, rank, degrees = data.P, len(proposal.degrees), proposal.degrees
+    tolerance = data.tolerance._replace(balanced=data.tolerance.reach(False))
+    problem = analyse_at_scales(P, data.bounds, tolerance)[0].problem
+    is_borne_out = problem.rank <= rank and sum(problem.chains) >= sum(proposal.chains)
+    if is_borne_out and rank == P.shape[2] < P.shape[1] and any(degrees):
+        zeros = eigenvalues(proposal.G, degrees, np.zeros(1))
+        sizes = data.bounds / data.tolerance.balanced
+        is_borne_out = all(
+            np.isfinite(zero)
+            and View(P, sizes, zero).distance(rank) <= math.sqrt(tolerance.balanced)
+            for zero in zeros[[0, -1]].tolist()
+        )
+    if is_borne_out:
+        return []
+    return [
+        f"the small coefficients contradict this divisor, in a matrix too large to mend. {_EXACT}"
+    ]
