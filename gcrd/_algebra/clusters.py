@@ -29,6 +29,9 @@ class Zero(NamedTuple):
     doubt: str = ""
     is_in_last_factor: bool = False  # and clearly in no other, whatever the doubt
 
+    def place(self) -> tuple[float, float]:
+        return self.value.real, self.value.imag
+
 
 def distinct_zeros(call: Call, P: Array, rank: int, zeros: Array) -> list[Zero]:
     """Group and refine the computed zeros of a floating-point P of that normal rank.
@@ -56,7 +59,15 @@ class Clusters:
         if sum(sum(zero.orders) for zero in found) != len(self.zeros):
             doubt = "the multiplicities do not add up to the number of zeros"
             found = [zero._replace(doubt=doubt) for zero in found]
-        return sorted(found, key=lambda zero: (zero.value.real, zero.value.imag))
+        return sorted(found, key=Zero.place)
+
+    def orders_at(self, point: complex, count: int) -> tuple[int, ...] | None:
+        """How a zero of known multiplicity splits, if the data show it."""
+        if self._loses_one_rank(point):
+            return (count,)
+        form = self._nearest_form(point, count)
+        is_clear = form and form.least_misfit <= 1 and form.weakest > self.near_miss
+        return form.orders if form and is_clear else None
 
     def _search(self) -> Iterator[Zero]:
         """The zeros, but for those of a real matrix that lie below the axis."""
@@ -71,7 +82,7 @@ class Clusters:
             cluster = self.zeros[members[node]]
             if self.is_real and (cluster.imag < 0).all():
                 continue
-            if set(members[node]) == at_origin and origin.is_complete:
+            if set(members[node]) == at_origin and origin.is_complete and origin.misfit <= 1:
                 yield self._accepted(0.0, origin, np.inf, doubt)
                 continue
             mean = complex(cluster.mean())
@@ -88,7 +99,7 @@ class Clusters:
                     continue
                 if node < count:
                     doubt = _unresolved(centre)
-                    yield Zero(centre, (1,), room, doubt, self._loses_one_rank(centre, doubt))
+                    yield Zero(centre, (1,), room, doubt, self._loses_one_rank(centre))
                 elif form and form.misfit <= self.near_miss:
                     doubt = f"{len(cluster)} zeros near {_shown(point)} very nearly coincide"
             waiting += [(child, is_crowded, doubt) for child in children[node]]
@@ -135,10 +146,12 @@ class Clusters:
         elif form.weakest <= self.near_miss:
             doubt = f"the zero {_shown(point)} very nearly has other multiplicities"
         uncertainty = form.uncertainty if point else 0.0
-        return Zero(point, form.orders, uncertainty, doubt, self._loses_one_rank(point, doubt))
+        return Zero(
+            point, form.orders, uncertainty, doubt, bool(doubt) and self._loses_one_rank(point)
+        )
 
-    def _loses_one_rank(self, point: complex, doubt: str) -> bool:
-        return bool(doubt) and self.expansion.nullity(point, self.tol**-0.5) <= 1
+    def _loses_one_rank(self, point: complex) -> bool:
+        return self.expansion.nullity(point, self.tol**-0.5) <= 1
 
 
 def _single_linkage(zeros: Array) -> tuple[list[list[int]], list[list[int]]]:

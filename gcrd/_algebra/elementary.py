@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gcrd import _exact
-from gcrd._algebra.clusters import Clusters, Zero, distinct_zeros
+from gcrd._algebra.clusters import Clusters, Zero
+from gcrd._algebra.crowded_zeros import are_crowded, resolved_together
 from gcrd._algebra.determinants import monic_determinant
 from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling
+from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import multiply, trim
 from gcrd._matrix.numbers import as_floating, as_numbers, is_exact
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import transpose
-from gcrd._numerics.equilibration import levels
 from gcrd._numerics.local_form import taylor_matrix
+from gcrd._numerics.roots import from_roots
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import polygon
 from gcrd._numerics.weighted_equation import Equation
@@ -57,8 +59,7 @@ def elementary_divisors(
         A = call.read(P, "P")
         if call.field is not None:
             return list(_exact.elementary_divisors(A, call.field))
-        factors = call.factor(A)
-        found = distinct_zeros(call, A, len(factors.degrees), factors.zeros)
+        found = _Zeros(call, A).distinct()
         _announce(call, found)
         return [(zero.value, zero.orders) for zero in found]
 
@@ -142,53 +143,69 @@ def _announce(call: Call, found: list[Zero]) -> None:
         call.warn(f"the multiplicities could not be verified: {doubt}. {_ADVICE}")
 
 
+class _Zeros:
+    """The zeros of a floating-point matrix, and the polynomial that has them all."""
+
+    def __init__(self, call: Call, P: Array) -> None:
+        self.call, self.P, self.fit = call, P, call.factor(P)
+        self.rank = len(self.fit.degrees)
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        return Clusters(self.call, self.P, self.rank, self.fit.zeros)
+
+    def distinct(self) -> list[Zero]:
+        found = self.clusters.resolve() if len(self.fit.zeros) else []
+        if not are_crowded(found) or self.rank < min(self.P.shape[1:]):
+            return found
+        call = self.call if self.P[0].size == 1 else self.call.for_computed_data()
+        try:
+            return resolved_together(call, self.clusters, found, self.product(call.holding([])))
+        except (GCRDError, OverflowError):
+            return found
+
+    def product(self, call: Call) -> Array:
+        """That of the invariant factors."""
+        _, m, n = self.P.shape
+        if self.rank < min(m, n):
+            return _monic(self.fit.zeros, [[1] * len(self.fit.zeros)], self.P)[0]
+        square = self.P if m == n else self.fit.G if m > n else call.factor(transpose(self.P)).G
+        return monic_determinant(call, square)
+
+
 def _invariant_factors(call: Call, P: Array) -> list[Array]:
     """Built from the distinct zeros, and held to the determinant, which is their product."""
-    P = transpose(P) if P.shape[1] < P.shape[2] else P
-    fit = call.factor(P)
-    rank, ones = len(fit.degrees), [np.ones((1, 1, 1), P.dtype)] * len(fit.degrees)
-    if rank < P.shape[2]:
-        product = _from_zeros(fit.zeros, P)
-    else:
-        product = monic_determinant(call, P if rank == P.shape[1] else fit.G)
-    if rank <= 1 or len(product) == 1 == 1 + len(fit.zeros):
-        return [*ones[1:], product][:rank]
-
-    found = distinct_zeros(call, P, rank, fit.zeros)
+    zeros = _Zeros(call, P)
+    if zeros.rank <= 1:
+        return [zeros.product(call)] if zeros.rank else []
+    found, product = zeros.distinct(), zeros.product(call)
     _announce(call, [zero for zero in found if not zero.is_in_last_factor])
-    factors = [
-        _from_zeros([z.value for z in found if len(z.orders) >= i for _ in range(z.orders[-i])], P)
-        for i in range(rank, 0, -1)
-    ]
-    others = reduce(multiply, factors[:-1])
-    if len(others) + len(factors[-1]) - 1 != len(product):
-        call.warn(f"the determinant and the zeros disagree on the degree. {_ADVICE}")
+    at_origin = sum(sum(zero.orders) for zero in found if not zero.value)
+    product[: min(at_origin, len(product) - 1)] = 0
+    counts = [(0,) * (zeros.rank - len(zero.orders)) + zero.orders for zero in found]
+    *first, last = _monic([z.value for z in found], np.reshape(counts, (-1, zeros.rank)).T, P)
+    others = reduce(multiply, first)
+    if len(others) + len(last) - 1 != len(product):
+        call.warn(f"the determinant and the zeros disagree on their number. {_ADVICE}")
     elif len(others) == 1:
-        factors[-1] = product
-    elif _mismatch(multiply(others, factors[-1]), product) > IDENTITY_ERROR:
+        last = product
+    elif _mismatch(multiply(others, last), product) > IDENTITY_ERROR:
         # Ill-conditioned zeros, refined one by one, do not multiply back to their polynomial.
-        tol = max(IDENTITY_ERROR, call.tolerance(P).balanced)
-        equation = Equation(others, tol * polygon(np.abs(others)), tol)
-        last = equation.solve(product, tol * polygon(np.abs(product)), [len(factors[-1])]).x
-        factors[-1] = last / last[-1] if last[-1].all() else factors[-1]
-        error = _mismatch(multiply(others, factors[-1]), product)
+        wide = call.for_computed_data(IDENTITY_ERROR)
+        equation = Equation(others, wide.bounds(others), wide.tolerance(others).balanced)
+        quotient = equation.solve(product, wide.bounds(product), [len(last)]).x
+        last = quotient / quotient[-1] if quotient[-1].all() else last
+        error = _mismatch(multiply(others, last), product)
         call.confirm("the product of the invariant factors", error, P)
-    return factors
+    return [*first, last]
 
 
-def _from_zeros(zeros: ArrayLike, like: Array) -> Array:
-    """The monic polynomial. In Leja's order, no partial product is much larger than the whole."""
-    waiting, product = np.array(zeros, complex), np.ones(1, complex)
-    distances = levels(waiting)
-    with np.errstate(all="ignore"):
-        while len(waiting):
-            i = distances.argmax()
-            zero, waiting = waiting[i], np.delete(waiting, i)
-            product = np.convolve(product, [-zero, 1])
-            distances = np.delete(distances, i) + levels(waiting - zero)
-    if not np.isfinite(product).all():
+def _monic(zeros: ArrayLike, counts: ArrayLike, like: Array) -> list[Array]:
+    products = from_roots(zeros, counts)
+    if not np.isfinite(products).all():
         raise OverflowError("a monic invariant factor overflows a double; rescale the variable")
-    return (product if like.dtype.kind == "c" else product.real.copy()).reshape(-1, 1, 1)
+    rows = products if like.dtype.kind == "c" else products.real.copy()
+    return [trim(row.reshape(-1, 1, 1)) for row in rows]
 
 
 def _mismatch(found: Array, expected: Array) -> float:
@@ -211,22 +228,21 @@ def _read_point(call: Call, zero: object) -> Any:
 
 
 def _root_polynomials(call: Call, P: Array, point: complex) -> tuple[Array, tuple[int, ...]]:
-    fit = call.factor(P)
-    rank, none = len(fit.degrees), (np.zeros((1, P.shape[2], 0), P.dtype), ())
-    if not len(fit.zeros):
+    zeros = _Zeros(call, P)
+    found, none = zeros.distinct(), (np.zeros((1, P.shape[2], 0), P.dtype), ())
+    if not found:
         return none
-    clusters = Clusters(call, P, rank, fit.zeros)
-    zero = min(clusters.resolve(), key=lambda zero: abs(zero.value - point))
-    scale = abs(zero.value) or EPS**0.25 * clusters.expansion.unit
+    expansion, zero = zeros.clusters.expansion, min(found, key=lambda z: abs(z.value - point))
+    scale = abs(zero.value) or EPS**0.25 * expansion.unit
     if abs(zero.value - point) > zero.uncertainty + 10 * IDENTITY_ERROR * scale:
-        orders = clusters.expansion.form(point, len(fit.zeros)).orders
+        orders = expansion.form(point, len(zeros.fit.zeros)).orders
         if not orders:
             return none
         doubt = f"P loses rank at {point}, but only as it is so near the zero {zero.value}"
         zero = Zero(point, orders, doubt=doubt)
     _announce(call, [zero])
-    regular = rank - len(zero.orders)
-    X = clusters.expansion.vectors(zero.value, (0,) * regular + zero.orders)[:, :, regular:]
+    regular = zeros.rank - len(zero.orders)
+    X = expansion.vectors(zero.value, (0,) * regular + zero.orders)[:, :, regular:]
     X = np.tensordot(taylor_matrix(-zero.value, len(X), len(X)), X, 1)
     X = X / np.abs(X).max(axis=(0, 1))
     return trim(X / np.linalg.norm(X, axis=(0, 1))).astype(np.result_type(P, X)), zero.orders

@@ -99,7 +99,9 @@ class _Divisor:
     def __init__(self, call: Call, D: Array, bounds: Array) -> None:
         self.call, self.D, self.bounds = call, D, bounds
         n = D.shape[1]
-        if not D.any():
+        # A singular D would show below too, but only after as many steps as it has powers.
+        values = Expansion(D, bounds, n)
+        if all(values.nullity(size * np.exp(1j), 1.0) for size in (1, 0, 2.0**-20, 2.0**20)):
             raise ValueError(_SINGULAR)
         self.degrees = np.array(row_degrees(transpose(D)))
         reversal = _from_the_top(D, self.degrees, len(D))

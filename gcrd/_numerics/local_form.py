@@ -20,6 +20,7 @@ import numpy as np
 import scipy.linalg
 from scipy.special import comb
 
+from gcrd._base.errors import BreakdownError
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
 from gcrd._numerics.equilibration import equilibration, levels, scaling_on_circle
@@ -28,13 +29,15 @@ from gcrd._numerics.scaling import Scaling
 from gcrd._numerics.thresholds import EPS
 
 _FIRST_TERMS = 4
+_UNDERFLOW = 2.0**-900
 _MOST_DEGREE = 64  # at which the powers of a number near √2 are still far from overflow
 
 
 class Series(NamedTuple):
     """Taylor coefficients in t = (s − point) / 2^scaling.variable, of shape (copy, term, m, n).
 
-    The first copy is the data, the last is moved along s by `shift`, and the others are perturbed.
+    The first copy is the data. Then come the perturbed ones, and two that are moved along s by
+    `shift` and by twice that.
     """
 
     copies: Array
@@ -85,7 +88,7 @@ class Expansion:
         """
         series = self._series(point, orders[-1] + 1)
         rows, pivots = _pivot_order(series.copies, orders)
-        R = series.copies[:-1, :, rows[: self.rank, None], pivots[: self.rank]]
+        R = series.copies[:-2, :, rows[: self.rank, None], pivots[: self.rank]]
         terms = max(1, orders[-1])
         X = np.zeros((len(R), terms, len(pivots), self.rank), complex)
         X[:, 0, pivots[: self.rank], range(self.rank)] = 1
@@ -105,7 +108,7 @@ class Expansion:
 
     def _series(self, point: complex, terms: int) -> Series:
         length, m, n = self.P.shape
-        require_memory(96.0 * (COPIES + 2) * (terms + 1) * max(m, n) ** 2, "the Taylor series")
+        require_memory(96.0 * (COPIES + 3) * (terms + 1) * max(m, n) ** 2, "the Taylor series")
         grid = 2 ** max(0, math.ceil(math.log2(length / _MOST_DEGREE)))
         exponent = round(grid * math.log2(abs(point) or self.unit)) / grid
         scaling = scaling_on_circle(self._sizes, exponent)
@@ -115,8 +118,9 @@ class Expansion:
         series = (T @ P.reshape(length, -1)).reshape(-1, m, n)
         errors = T[:-1] @ (self._phases * bounds).reshape(COPIES, length, -1)
         slope, shift = series[1:] * np.arange(1, terms + 1)[:, None, None], math.sqrt(EPS) / length
-        copies = np.zeros((COPIES + 2, terms, m, n), complex)
-        copies[1:-1], copies[-1] = errors.reshape(COPIES, terms, m, n), shift * slope
+        copies = np.zeros((COPIES + 3, terms, m, n), complex)
+        copies[1:-2] = errors.reshape(COPIES, terms, m, n)
+        copies[-2:] = shift * slope, 2 * shift * slope
         return Series(copies + series[:-1], scaling, shift * 2.0**exponent)
 
 
@@ -129,6 +133,7 @@ def taylor_matrix(point: complex, terms: int, length: int) -> Array:
     return np.asarray(comb(k, j) * powers[np.maximum(k - j, 0)])
 
 
+@np.errstate(all="ignore")  # late terms may overflow, and never be needed
 def _local_form(series: Series, rank: int, most: int, slack: float) -> LocalForm:
     R = series.copies
     orders: list[int] = []
@@ -149,10 +154,14 @@ def _local_form(series: Series, rank: int, most: int, slack: float) -> LocalForm
         R = R[:, 1:]
     is_complete = len(orders) == rank
     nonzero = (*filter(None, orders), *[order + 1] * (rank - len(orders)))
-    move, uncertainty, share = _gauss_newton(np.hstack(dropped), series.shift)
-    return LocalForm(nonzero, is_complete, weakest, misfit, move, uncertainty, share * misfit)
+    move, uncertainty, before, after = _gauss_newton(np.hstack(dropped), series.shift)
+    # Singular values below the rounding of the largest are lost, but the eliminations keep them.
+    misfit = max(misfit, before)
+    least = misfit * after / before if before else misfit
+    return LocalForm(nonzero, is_complete, weakest, misfit, move, uncertainty, least)
 
 
+@np.errstate(all="ignore")
 def _pivot_order(R: Array, orders: tuple[int, ...]) -> tuple[Array, Array]:
     """The rows and the columns, as they enter the blocks A."""
     rows, columns = map(np.arange, R.shape[2:])
@@ -168,14 +177,21 @@ class _Step:
     """The constant term of a series, scaled so that its noise is even."""
 
     def __init__(self, R: Array) -> None:
-        changes = R[1:-1, 0] - R[0, 0]
-        rows, columns = equilibration(levels(noise_in(changes)))
-        self.R, self.rows, scales = R, np.exp2(rows)[:, None], np.exp2(rows[:, None] + columns)
+        if not np.isfinite(R[:, 0]).all():
+            raise BreakdownError('a Taylor series overflows a double. Try field="QQ"')
+        changes = R[1:-2, 0] - R[0, 0]
+        noise = noise_in(changes)
+        rows, columns = equilibration(levels(noise * (noise > _UNDERFLOW)))
+        self.R, self.rows, scales = (
+            R,
+            np.exp2(rows)[:, None],
+            np.exp2(np.minimum(rows[:, None] + columns, 900)),
+        )
         self.U, values, self.Vh = np.linalg.svd(R[0, 0] * scales)
         # Each singular value can be moved by the noise in the block that it heads.
         squares = noise_in(self.U.conj().T @ (changes * scales) @ self.Vh.conj().T)[::-1, ::-1] ** 2
         noise = np.sqrt(squares.cumsum(axis=0).cumsum(axis=1)[::-1, ::-1].diagonal())
-        self.ratios: Array = values / np.maximum(noise, EPS * values[0] or 1.0)
+        self.ratios: Array = values / np.maximum(noise, max(EPS * values[0], _UNDERFLOW))
 
     def rank(self, slack: float) -> int:
         return int(np.logical_and.accumulate(self.ratios > slack).sum())
@@ -196,17 +212,19 @@ def _pivots(V: Array) -> Array:
     )
 
 
-def _gauss_newton(dropped: Array, shift: float) -> tuple[complex, float, float]:
-    """The step, its uncertainty, and the share of the residual that it leaves."""
-    noise = noise_in(dropped[1:-1] - dropped[0])
-    residual, moved = dropped[[0, -1]][:, noise > 0] / noise[noise > 0]
-    size = float(np.linalg.norm(moved - residual))
-    if not size:
-        return 0.0, math.inf, 1.0
-    direction = (moved - residual) / size
-    along = complex(np.vdot(direction, residual))
-    share = np.linalg.norm(residual - along * direction) / (np.linalg.norm(residual) or 1.0)
-    return -shift * along / size, shift / size, float(share)
+def _gauss_newton(dropped: Array, shift: float) -> tuple[complex, float, float, float]:
+    """The step, its uncertainty, and the root mean square of the residual before and after it."""
+    noise = noise_in(dropped[1:-2] - dropped[0])
+    residual, once, twice = dropped[[0, -2, -1]][:, noise > _UNDERFLOW] / noise[noise > _UNDERFLOW]
+    # In a triangular block, a value can be a high power of the offset, with as little noise.
+    is_linear = np.abs(twice - 2 * once + residual) <= np.maximum(1, np.abs(once - residual) / 2)
+    residual, change = residual[is_linear], (once - residual)[is_linear]
+    size, count = float(np.linalg.norm(change)), math.sqrt(max(1, len(change)))
+    along = complex(np.vdot(change, residual)) / size**2 if size else 0.0
+    before, after = (
+        float(np.linalg.norm(r)) / count for r in (residual, residual - along * change)
+    )
+    return -shift * along, shift / size if size else math.inf, before, after
 
 
 def _series_product(A: Array, B: Array) -> Array:

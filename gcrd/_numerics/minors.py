@@ -2,7 +2,7 @@
 
 The values on one circle give every coefficient, but all with the same absolute error, so only
 those that dominate at that radius are accurate. Each coefficient is therefore taken from the circle
-that suits it best. A perturbed copy of every value shows how large the errors are.
+that suits it best. Perturbed copies of some values show how large the errors are.
 
 The logarithm of the error is convex in that of the radius (Hadamard). So the circles that were
 tried bound what another could gain, and the search ends when that is little.
@@ -22,9 +22,9 @@ from gcrd._numerics.equilibration import levels, scaling_on_circle
 from gcrd._numerics.perturbations import COPIES, noise_in, phases
 from gcrd._numerics.thresholds import EPS
 
-_WORTHWHILE = 3.0  # bits that another circle must promise
+_WORTHWHILE = 4.0  # bits that another circle must promise
 _FARTHEST = 4096.0  # the exponent of a radius, past the ratio of any two doubles
-_UNDERFLOW = 2.0**-450  # below this, the squares of errors are lost
+_UNDERFLOW = 2.0**-900  # relative to the largest value on a circle
 _BATCH = 2e7  # operations between two chances for Ctrl-C
 
 # From a stack of matrices to a stack of results, each divided by e^log; and those logs.
@@ -74,11 +74,14 @@ class _Circles:
         # The points are the roots of z^count = −1, which miss ±1 and ±i, the likeliest zeros.
         self.count = 4 * max(COPIES // 2, self.degree // 4 + 1)
         batch = int(min(self.count, 1 + _BATCH // (n * n * (n + terms) + 100 * terms)))
-        entries = 12 * self.count * (n * n if adjugate else 1) + 8 * batch * (n * n + terms)
+        entries = 12 * self.count * (n * n if adjugate else 1) + 8 * (batch + COPIES) * (
+            n * n + terms
+        )
         require_memory(16.0 * entries, f"interpolation at {self.count} points")
         needed = np.arange(self.count // 2 if P.dtype.kind == "f" else self.count)
         self.batches = np.split(needed, range(batch, len(needed), batch))
-        self.phases = phases((len(self.batches[0]), n, n))
+        self.is_copied = needed % max(1, len(needed) // (2 * COPIES)) == 0
+        self.phases = phases((int(self.is_copied.sum()), n, n))
         self.errors = np.zeros(0)  # of each entry on the last circle, as levels; NaN if unknown
 
     def estimate(self, exponent: float) -> Estimate:
@@ -87,7 +90,10 @@ class _Circles:
         shifts = np.full((1, 1), shift - scaling.rows.sum() - scaling.columns.sum())
         if self.adjugate:
             shifts = shifts + scaling.columns[:, None] + scaling.rows
-        noise = noise_in(changed - values) + EPS * noise_in(values)
+        copied = values[self.is_copied]
+        noise, size, seen = noise_in(changed - copied), noise_in(values), noise_in(copied)
+        # If the copies missed the peaks of the values, they missed those of the errors.
+        noise = noise * np.maximum(1, size / np.maximum(seen, noise + _UNDERFLOW)) + EPS * size
         self.errors = np.where(noise > _UNDERFLOW, levels(noise) + shifts, np.nan).ravel()
 
         is_real = len(values) < self.count
@@ -105,15 +111,19 @@ class _Circles:
         """On the unit circle, of P and of a perturbed copy; both divided by 2^shift."""
         function: Function = _adjugates if self.adjugate else _determinants
         errors = self.phases * np.sqrt((bounds**2).sum(axis=0))
-        found = []
+        found, copies = [], []
         for points in self.batches:
             angles = np.outer(2 * points + 1, np.arange(len(P))) % (2 * self.count)
             A = np.tensordot(np.exp(1j * np.pi / self.count * angles), P, 1)
-            found.append((*function(A), *function(A + errors[: len(A)])))
-        values, logs, changed, changed_logs = map(np.concatenate, zip(*found, strict=True))
+            found.append(function(A))
+            if len(A := A[self.is_copied[points]]):
+                copies.append(function(A + errors[: len(A)]))
+                errors = errors[len(A) :]
+        values, logs = map(np.concatenate, zip(*found, strict=True))
+        changed, changed_logs = map(np.concatenate, zip(*copies, strict=True))
         top = max(logs.max(), changed_logs.max())
         shift = round(top / np.log(2)) if np.isfinite(top) else 0
-        scales = np.exp(np.array([logs, changed_logs]) - shift * np.log(2))[..., None, None]
+        scales = [np.exp(own - shift * np.log(2))[:, None, None] for own in (logs, changed_logs)]
         return values * scales[0], changed * scales[1], shift
 
 

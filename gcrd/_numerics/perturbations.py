@@ -20,7 +20,10 @@ def phases(shape: tuple[int, ...]) -> Array:
 
 def noise_in(changes: Array) -> Array:
     """How large an error may be, from the changes in the copies along the first axis."""
-    return np.asarray(MARGIN * np.sqrt((changes.real**2 + changes.imag**2).mean(axis=0)))
+    sizes = np.abs(changes)
+    largest = sizes.max(axis=0)
+    sizes /= np.where(largest > 0, largest, 1)  # whose squares cannot overflow
+    return np.asarray(MARGIN * largest * np.sqrt((sizes**2).mean(axis=0)))
 
 
 def up_to_last(is_significant: Array) -> Array:

@@ -6,6 +6,7 @@ so they are guessed, and the guess is renewed from each solution.
 
 from __future__ import annotations
 
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from gcrd._kernels.entrywise import accurate_residual
 from gcrd._numerics.bases import row_degrees, shifts
 from gcrd._numerics.equilibration import equilibration, levels
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.uncertainty import polygon
+from gcrd._numerics.uncertainty import COMMON_ERRORS, NEAR_MISS, polygon
 
 _MOST_GUESSES = 5
 _SETTLED = 16  # a guess that is right within this factor has nothing to gain
@@ -35,12 +36,15 @@ class Equation:
         self.A, self.tol = np.ascontiguousarray(A), tol
         self.degrees = np.array(row_degrees(A))
         self.bounds = bounds * (np.arange(len(A))[:, None] <= self.degrees)[:, :, None]
+        self.matrices = lru_cache(maxsize=3)(partial(_Matrices, self.A, self.bounds))
 
     def solve(self, b: Array, bounds: Array, counts: list[int]) -> Solution:
         """The best x with up to counts[i] coefficients in entry i, and no noise at its ends."""
         system = _System(self, b, bounds, counts)
         if not (sum(counts) and b.any()):
             return system.solution(np.zeros(sum(counts)))
+        if found := system.unweighted():
+            return found
         sizes, best = system.first_guess(), None
         for _ in range(_MOST_GUESSES):
             x = system.solve(sizes)
@@ -63,18 +67,34 @@ class Equation:
         return best
 
 
+class _Matrices:
+    """T and its bounds E, which take the unknowns, entry by entry, to the terms of x A."""
+
+    def __init__(self, A: Array, bounds: Array, counts: tuple[int, ...], terms: int) -> None:
+        require_memory(
+            160.0 * sum(counts) * terms * A.shape[2], f"a row of degree {max(counts) - 1}"
+        )
+        self.T, self.E = (shifts(M, list(counts), terms).T for M in (A, bounds))
+
+    @cached_property
+    def inverse(self) -> Array | None:
+        """The pseudoinverse, if the columns are independent beyond doubt."""
+        U, values, Vh = scipy.linalg.svd(self.T, full_matrices=False)
+        if len(values) < self.T.shape[1] or values[-1] <= NEAR_MISS * self.E.sum(axis=1).max():
+            return None
+        return np.asarray((Vh.conj().T / values) @ U.conj().T)
+
+
 class _System:
-    """T x = b, with the unknowns entry by entry."""
+    """T x = b."""
 
     def __init__(self, equation: Equation, b: Array, bounds: Array, counts: list[int]) -> None:
         A, self.tol = equation.A, equation.tol
         tops = (equation.degrees + counts)[np.array(counts) > 0]
         terms, kind = int(tops.max(initial=len(b))), np.result_type(A, b)
-        require_memory(
-            96.0 * sum(counts) * terms * A.shape[2], f"a row of degree {max(counts) - 1}"
-        )
         self.A, self.is_free = A.astype(kind), np.arange(max(1, *counts)) < np.c_[counts]
-        self.T, self.E = (shifts(M, counts, terms).T for M in (self.A, equation.bounds))
+        self.matrices = equation.matrices(tuple(counts), terms)
+        self.T, self.E = self.matrices.T, self.matrices.E
         self.b, self.e = (shifts(M, [1], terms)[0] for M in (b.astype(kind), bounds))
 
     def row(self, x: Array) -> Array:
@@ -85,6 +105,21 @@ class _System:
     def polygon(self, x: Array) -> Array:
         return np.asarray(polygon(self.row(np.abs(x)))[:, 0].T[self.is_free])
 
+    def unweighted(self) -> Solution | None:
+        """The solution, or proof that there is none, if a factorisation for all rows settles it."""
+        if (inverse := self.matrices.inverse) is None:
+            return None
+        x = inverse @ self.b
+        x = x + inverse @ self._residual(x)
+        left, allowed = map(scipy.linalg.norm, (self._residual(x), self._allowed(self.polygon(x))))
+        if left > NEAR_MISS * allowed:
+            return self.solution(x)
+        # Small ends may be noise or data, and only weights can tell.
+        is_clear = np.abs(x) > COMMON_ERRORS * np.abs(x).max()
+        is_noise = np.abs(x) <= EPS * self.polygon(x)
+        found = self.solution(np.where(is_noise, 0, x))
+        return found if found.misfit <= 1 and self.polygon(x * is_clear).all() else None
+
     def first_guess(self) -> Array:
         exponents = equilibration(levels(np.column_stack([self.E, self.e])))[1]
         return np.asarray(np.exp2(np.clip(exponents[:-1] - exponents[-1], -500, 500)))
@@ -94,7 +129,7 @@ class _System:
         rows, columns = allowed > 0, sizes > 0
         M = self.T[np.ix_(rows, columns)] * sizes[columns] / allowed[rows, None]
         right = (self.b if target is None else target)[rows] / allowed[rows]
-        x = np.zeros(len(sizes), M.dtype)
+        x = np.zeros(len(sizes), self.b.dtype)
         x[columns] = scipy.linalg.lstsq(M, right, cond=8 * EPS, lapack_driver="gelsy")[0]
         return np.asarray(x * sizes)
 
