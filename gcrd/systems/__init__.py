@@ -1,8 +1,19 @@
-"""Matrix fractions, Rosenbrock systems, and python-control."""
+"""Minimal realizations, poles and zeros; matrix fractions and Rosenbrock systems."""
 
+from gcrd.systems._conversions import from_control, minreal
 from gcrd.systems._fractions import flip_fraction, reduce_fraction
+from gcrd.systems._poles import poles, smith_mcmillan, zeros
 from gcrd.systems._realization import to_control
 from gcrd.systems._rosenbrock import reduce_system
-from gcrd.systems._transfer import from_control
 
-__all__ = ["flip_fraction", "from_control", "reduce_fraction", "reduce_system", "to_control"]
+__all__ = [
+    "flip_fraction",
+    "from_control",
+    "minreal",
+    "poles",
+    "reduce_fraction",
+    "reduce_system",
+    "smith_mcmillan",
+    "to_control",
+    "zeros",
+]

@@ -5,15 +5,28 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from gcrd._algebra.operands import Call, calling
+from gcrd._base.errors import GCRDError, NotApplicableError, ProblemTooLargeError
 from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array, Side
+from gcrd._matrix.numbers import as_floating
 from gcrd._matrix.polymatrix import PolyLike
-from gcrd._numerics.scaling import unscaled
-from gcrd._numerics.uncertainty import COMMON_ERRORS
-from gcrd.systems._fractions import coprime_basis, read_fraction, reduced
+from gcrd.systems._controller import IMPROPER, controller_form, is_proper
+from gcrd.systems._fractions import read_fraction
+from gcrd.systems._minimal import COMPUTED, balanced_with_errors
+from gcrd.systems._models import control_model
+from gcrd.systems._modes import decompose
+from gcrd.systems._response import (
+    ACCURATE,
+    allowed_change,
+    evaluate,
+    evaluate_fraction,
+    grid_for,
+    response_of,
+)
+from gcrd.systems._states import System
+from gcrd.systems._transfer import coprime, is_missed
 
 
 def to_control(
@@ -24,7 +37,8 @@ def to_control(
     Parameters
     ----------
     num, den : PolyMatrix, array_like or numpy Polynomial
-        A real, proper fraction num den⁻¹. Common factors are cancelled.
+        A real, proper fraction num den⁻¹. Common factors are cancelled; with `field`, only those
+        that are exactly common.
     side : {"right", "left"}
         For "left" the fraction is den⁻¹ num.
     dt : float, True or None
@@ -44,62 +58,63 @@ def to_control(
 
     Examples
     --------
-    >>> from numpy.polynomial import Polynomial
+    >>> from gcrd import s
     >>> from gcrd.systems import to_control
-    >>> to_control(Polynomial([3, 3]), Polynomial([2, 3, 1])).poles().round(12)
+    >>> to_control(3 * s + 3, (s + 1) * (s + 2)).poles().round(12)
     array([-2.+0.j])
     """
     control = import_extra("control", "control")
     with calling(side, options) as call:
-        if call.field is not None:
-            num, den = reduced(call, read_fraction(call, num, den))
-            if call.field != "QQ":
-                raise ValueError("a StateSpace is real, so it has no meaning modulo a prime")
-            call = call.replace(field=None, method="auto")
         P = read_fraction(call, num, den)
         if np.iscomplexobj(P) and P.imag.any():
             raise ValueError("the fraction is complex, and python-control holds only real systems")
-        A, B, C, D = _realization(call, np.ascontiguousarray(P.real))
-    matrices = (A, B, C, D) if side == "right" else (A.T, C.T, B.T, D.T)
-    return control.ss(*matrices, dt=dt)
+        if call.field is not None:
+            system = realized(call, coprime(call, P), "the fraction")
+        else:
+            system = _checked_realization(call, np.ascontiguousarray(P.real), float(dt or 0))
+    return control_model(control, list((system if side == "right" else system.dual).blocks), dt)
 
 
-def _realization(call: Call, P: Array) -> tuple[Array, Array, Array, Array]:
-    """The controller form of P = [den; num], built in balanced coordinates.
+def realized(call: Call, P: Array, name: str) -> System:
+    """The floating-point model of a coprime, column reduced P = [den; num]."""
+    if call.field not in (None, "QQ"):
+        raise ValueError("a state-space model is real, so it has no meaning modulo a prime")
+    P = as_floating(P, name)
+    if not is_proper(P):
+        raise ValueError(f"{name} {IMPROPER}")
+    return controller_form(P)
 
-    With den ξ = u, the states are the derivatives of each ξ_j below its column degree.
-    """
-    n = P.shape[2]
-    if not n:
-        return P[0, :0], P[0, :0], P[0], P[0]
-    basis, scaling = coprime_basis(call, P)
-    degrees = basis.degrees
-    leading = np.array([basis.G[degree, j] for j, degree in enumerate(degrees)]).T
-    lower = np.concatenate([basis.G[:degree, j] for j, degree in enumerate(degrees)]).T
-    strength = scipy.linalg.svdvals(leading[:n] / np.linalg.norm(leading, axis=0))[-1]
-    if strength <= max(COMMON_ERRORS / 100, 10 * basis.residual):
-        raise ValueError(
-            "the fraction is improper: it grows without bound at high frequency, and no "
-            "StateSpace has such a transfer function"
+
+def _checked_realization(call: Call, P: Array, period: float) -> System:
+    """The model of the coprime fraction; or of P as it stands, if the response misses a mode."""
+    doubts: list[str] = []
+    given = controller_form(P) if is_proper(P) else None
+    try:
+        system = realized(call, coprime(call.holding(doubts), P), "the fraction")
+    except (GCRDError, ValueError) as error:
+        if given is None or isinstance(error, NotApplicableError | ProblemTooLargeError):
+            raise
+        system = given
+    if given is not None and system.order >= given.order:
+        system = given
+    reference = system if given is None else given
+    if not (reference.order and reference.matrix[reference.order :, reference.order :].size):
+        return system
+
+    balanced, errors, _, _ = balanced_with_errors(call.for_computed_data(COMPUTED), reference)
+    grid = grid_for(decompose(balanced, errors).poles(period), period, True)
+    response = response_of(reference, grid)._replace(values=evaluate_fraction(P, grid.points))
+    tolerance = call.tolerance(P)
+    allowed = max(allowed_change(tolerance), ACCURATE)
+    if (change := response.change(evaluate(system, grid.points))).size <= allowed:
+        return system
+    if given is not None and system is not given:
+        if not is_missed(call, tolerance, change, given.order, system.order):
+            return system
+        system, change = given, response.change(evaluate(given, grid.points))
+    if change.size > allowed:
+        call.warn(
+            f"the model's frequency response differs from the fraction's by {change}. If the "
+            'fraction came from a model, pass that to minreal; if it is exact, try field="QQ"'
         )
-
-    # The highest derivatives, in terms of the states and the inputs.
-    highest = scipy.linalg.solve(leading[:n], np.hstack([-lower[:n], np.eye(n)]))
-    order = sum(degrees)
-    dynamics = np.eye(order, order + n, 1)
-    for j, end in enumerate(np.cumsum(degrees)):
-        if degrees[j]:
-            dynamics[end - 1] = highest[j]
-    outputs = np.hstack([lower[n:], np.zeros((len(lower) - n, n))]) + leading[n:] @ highest
-
-    # Share the gain evenly between B and C.
-    gain = np.round((scaling.rows[:n].mean() - scaling.rows[n:].mean()) / 2) if outputs.size else 0
-    states = np.full(order, scaling.rows[:n].mean().round() - gain)
-    system = unscaled(
-        np.vstack([dynamics * np.exp2(scaling.variable), outputs])[None],
-        np.concatenate([states, scaling.rows[n:]]),
-        -np.concatenate([states, scaling.rows[:n]]),
-        0,
-    )[0]
-    top, bottom = system[:order], system[order:]
-    return top[:, :order], top[:, order:], bottom[:, :order], bottom[:, order:]
+    return system

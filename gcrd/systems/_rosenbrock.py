@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from gcrd._algebra.operands import Call, calling
 from gcrd._base.typing import Array
-from gcrd._matrix.coefficients import stack
+from gcrd._matrix.coefficients import stack, trim
+from gcrd._matrix.numbers import is_exact
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import transpose
 from gcrd._solver.factorization import Factorization
 from gcrd.systems._fractions import require_regular
+from gcrd.systems._minimal import minimal
+from gcrd.systems._states import System
+
+# A, B and C; the input and the output decoupling zeros; and the degree that det A lost.
+_Reduction: TypeAlias = tuple[Array, Array, Array, Array, Array, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +31,9 @@ class ReducedSystem:
     Attributes
     ----------
     A, B, C, D : PolyMatrix
-        Of the sizes that were given. The order is the degree of det A.
+        Of the sizes that were given.
+    order : int
+        The degree of det A.
     input_decoupling_zeros, output_decoupling_zeros : ndarray
         The uncontrollable and the unobservable modes. One that is both is lost only once, and is
         listed with the second.
@@ -36,6 +46,12 @@ class ReducedSystem:
     input_decoupling_zeros: Array
     output_decoupling_zeros: Array
 
+    @cached_property
+    def order(self) -> int:
+        """Computed only for a pickle of version 1.0.0; `reduce_system` fills it in."""
+        with calling("right", {"field": "QQ"} if is_exact(self.A.coef) else {}) as call:
+            return _order(call.for_computed_data(), call.read(self.A, "A"))
+
 
 def reduce_system(
     A: PolyLike, B: PolyLike, C: PolyLike, D: PolyLike, **options: Any
@@ -47,14 +63,15 @@ def reduce_system(
     Parameters
     ----------
     A, B, C, D : PolyMatrix or array_like
-        n x n and nonsingular, n x m, p x n and p x m. For a state-space model, A is ``[-a, I]``.
+        n x n and nonsingular, n x m, p x n and p x m. For a state-space model, A is
+        ``s * I - a``; `minreal` takes such a model as it is.
     **options
         Those of `GCRDSolver`.
 
     Returns
     -------
     ReducedSystem
-        With `A`, `B`, `C`, `D`, `input_decoupling_zeros` and `output_decoupling_zeros`.
+        With `A`, `B`, `C`, `D`, `order`, `input_decoupling_zeros` and `output_decoupling_zeros`.
 
     Raises
     ------
@@ -63,10 +80,11 @@ def reduce_system(
 
     Examples
     --------
+    >>> from gcrd import s
     >>> from gcrd.systems import reduce_system
-    >>> A = [[[1, 0], [0, 2]], [[1, 0], [0, 1]]]  # diag(s + 1, s + 2)
-    >>> reduce_system(A, [[1], [1]], [[1, 0]], [[0]]).output_decoupling_zeros.round(12)
-    array([-2.+0.j])
+    >>> reduced = reduce_system([[s + 1, 0], [0, s + 2]], [[1], [1]], [[1, 0]], [[0]])
+    >>> reduced.order, reduced.output_decoupling_zeros.round(12)
+    (1, array([-2.+0.j]))
     """
     with calling("right", options) as call:
         a, b, c, d = map(call.read, (A, B, C, D), "ABCD")
@@ -76,17 +94,78 @@ def reduce_system(
             if array.shape[1:] != shape:
                 raise ValueError(f"{name} must have shape {shape}, not {array.shape[1:]}")
 
-        outputs = call.factor(stack([a, c], 1))
-        inputs = call.factor(transpose(stack([a, b], 2)), quiet=any(outputs.degrees))
-        if any(outputs.degrees):
-            a, c = outputs.N[:, :n], outputs.N[:, n:]
-            if any(inputs.degrees):
-                inputs = _remaining_inputs(call, transpose(stack([a, b], 2)), inputs, outputs)
-            inputs.warn(call.warn)
-        if any(inputs.degrees):
-            a, b = transpose(inputs.N[:, :n]), transpose(inputs.N[:, n:])
+        is_constant = len(b) == len(c) == 1
+        if is_constant and len(a) == len(d) == 1 and _is_state_matrix(A, a[0]):
+            warnings.warn(
+                "A is constant, so this system has no modes. If A is a state matrix, pass "
+                "s * I - A, or call systems.minreal((A, B, C, D))",
+                stacklevel=2,
+            )
+
+        if is_constant and call.field is None and np.array_equal(a[1:], np.eye(n)[None]):
+            order, reduction = n, _reduce_pencil(call, a, b, c)
+        else:
+            order, reduction = _order(call, a), _reduce_by_divisors(call, a, b, c)
+        a, b, c, lost_inputs, lost_outputs, degree = reduction
         a_, b_, c_, d_ = map(call.result, (a, b, c, d))
-        return ReducedSystem(a_, b_, c_, d_, inputs.zeros, outputs.zeros)
+        result = ReducedSystem(a_, b_, c_, d_, lost_inputs, lost_outputs)
+        vars(result)["order"] = order - degree
+        return result
+
+
+def _is_state_matrix(given: Any, constant: Array) -> bool:
+    """Whether a constant A was written as a plain array, which no result of ours is."""
+    if isinstance(given, PolyMatrix) or np.array_equal(constant, np.eye(len(constant))):
+        return False
+    try:
+        return np.shape(given) == constant.shape
+    except ValueError:  # entries of mixed kinds, so some are polynomials
+        return False
+
+
+def _order(call: Call, A: Array) -> int:
+    return sum(call.factor(A, quiet=True).degrees)
+
+
+def _reduce_pencil(call: Call, a: Array, b: Array, c: Array) -> _Reduction:
+    """In state-space coordinates. Each state that goes leaves a 1 on the diagonal of A."""
+    n, A, B, C = a.shape[1], -a[0], b[0], c[0]
+    found = minimal(call, System.of(A, B, C, np.zeros((len(C), B.shape[1]))), 0)
+    if found.kept.all():
+        return a, b, c, np.zeros(0, complex), np.zeros(0, complex), 0
+    # With an input to every state, only the unobservable modes are hidden.
+    observable = minimal(call, System.of(A, np.eye(n), C, np.zeros(C.shape)), 0).system
+    if observable.order < found.system.order:
+        observable = found.system
+    modes = [np.linalg.eigvals(x) + 0j for x in (A, observable.blocks[0], found.system.blocks[0])]
+
+    mask = np.ones(n + max(len(C), B.shape[1]), bool)
+    mask[:n] = found.kept
+    P = np.zeros((2, n + len(C), n + B.shape[1]), found.system.matrix.dtype)
+    P[0, range(n), range(n)] = 1
+    P[np.ix_(np.arange(2), mask[: P.shape[1]], mask[: P.shape[2]])] = found.system.pencil()
+    blocks = trim(P[:, :n, :n]), -P[:1, :n, n:], -P[:1, n:, :n]
+    return *blocks, _less(*modes[1:]), _less(*modes[:2]), n - found.system.order
+
+
+def _less(modes: Array, kept: Array) -> Array:
+    from scipy.optimize import linear_sum_assignment  # slow to import, and rarely needed
+
+    return np.sort(np.delete(modes, linear_sum_assignment(np.abs(kept[:, None] - modes))[1]))
+
+
+def _reduce_by_divisors(call: Call, a: Array, b: Array, c: Array) -> _Reduction:
+    n = a.shape[1]
+    outputs = call.factor(stack([a, c], 1))
+    inputs = call.factor(transpose(stack([a, b], 2)), quiet=any(outputs.degrees))
+    if any(outputs.degrees):
+        a, c = outputs.N[:, :n], outputs.N[:, n:]
+        if any(inputs.degrees):
+            inputs = _remaining_inputs(call, transpose(stack([a, b], 2)), inputs, outputs)
+        inputs.warn(call.warn)
+    if any(inputs.degrees):
+        a, b = transpose(inputs.N[:, :n]), transpose(inputs.N[:, n:])
+    return a, b, c, inputs.zeros, outputs.zeros, sum(inputs.degrees) + sum(outputs.degrees)
 
 
 def _remaining_inputs(

@@ -1,152 +1,202 @@
-"""From a python-control transfer function to a coprime fraction."""
+"""The coprime form of a transfer matrix.
+
+The divisor of its numerators and denominators comes first. The frequency response then has the
+last word: on a cancellation that shows in it, and on the order where the coefficients are too
+inaccurate, or too many, for a divisor to be found.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gcrd._algebra.operands import Call, calling
-from gcrd._base.errors import GCRDError
-from gcrd._base.extras import import_extra
-from gcrd._base.typing import Array, Side
-from gcrd._matrix.coefficients import multiply, stack, trim
-from gcrd._matrix.polymatrix import PolyMatrix
-from gcrd._numerics.bases import row_degrees
+from gcrd._algebra.operands import Call
+from gcrd._base.errors import GCRDError, NotApplicableError, ProblemTooLargeError
+from gcrd._base.typing import Array
+from gcrd._matrix.coefficients import stack
+from gcrd._numerics.thresholds import EPS
+from gcrd._numerics.uncertainty import Tolerance
+from gcrd.systems._controller import order_of, with_balanced_states
 from gcrd.systems._fractions import reduced
-from gcrd.systems._response import Response
+from gcrd.systems._interpolation import Loewner
+from gcrd.systems._ratios import Ratios
+from gcrd.systems._response import (
+    ROUNDING,
+    SLIGHT,
+    Change,
+    Response,
+    allowed_change,
+    evaluate,
+    evaluate_fraction,
+    grid_for,
+)
+from gcrd.systems._states import System
 
 # python-control forms numerators as differences of characteristic polynomials, and loses digits.
-_WIDE = (1e-10, 1e-8)
-_TIGHT = (1e-12, 1e-14, 1e-15)  # for when those cancel too much
+CONVERTED = 1e-10
 
-# Relative changes in the frequency response.
-_NOISE = 1e-8  # that only errors in the data would explain
-_SLIGHT = 1e-4  # that either such errors or a weak mode could
-
-
-def from_control(tf: Any, side: Side = "right", **options: Any) -> tuple[PolyMatrix, PolyMatrix]:
-    """The coprime matrix fraction of a python-control transfer function.
-
-    Parameters
-    ----------
-    tf : control.TransferFunction
-        Of any size, in continuous or discrete time, proper or not.
-    side : {"right", "left"}
-        For num den⁻¹, or den⁻¹ num.
-    **options
-        Those of `GCRDSolver`. Converted models have lost digits, so `tol` is by default 1e-10,
-        or 1e-8 where only that gives a clear answer. It is lowered where a cancellation would
-        show in the frequency response.
-
-    Returns
-    -------
-    num, den : PolyMatrix
-        As from `reduce_fraction`. Pass ``dt=tf.dt`` to `to_control` to keep the sampling time.
-
-    Examples
-    --------
-    >>> import control
-    >>> from gcrd.systems import from_control
-    >>> print(*from_control(control.tf([3, 3], [1, 3, 2])))
-    [3] [s + 2]
-    """
-    control = import_extra("control", "control")
-    if not isinstance(tf, control.TransferFunction):
-        raise TypeError(f"tf must be a control.TransferFunction, not {type(tf).__name__}")
-    with calling(side, options) as call:
-        entries = (PolyMatrix.from_entries(part, "descending") for part in control.tfdata(tf))
-        num, den = map(call.read, entries, ("the numerators", "the denominators"))
-        if not (den != 0).any(axis=0).all():
-            raise ValueError(f"a denominator of tf vanishes modulo {call.field}")
-        if call.field is not None:
-            return reduced(call, _as_fraction(call, num, den))
-        attempt = _best_attempt(call, num, den, Response(num, den, tf.isdtime(strict=True)))
-        if attempt.doubts:
-            call.warn(attempt.doubts[0])
-        return attempt.fraction
+_NOISE = math.sqrt(EPS)  # a change in the response that no one would take for a mode
+_DRIFT = 1e-12  # of the fastest pole: how far a conversion moves the others, entry by entry
+_MOST_STATES = 40  # in a matrix fraction, past which the fit takes seconds and rarely succeeds
 
 
 class _Attempt(NamedTuple):
-    fraction: tuple[PolyMatrix, PolyMatrix]
-    tol: float
+    result: Array | System
     order: int
-    error: float  # in the frequency response
-    doubts: list[str]
+    change: Change
+    is_doubtful: bool = False
 
 
-def _best_attempt(call: Call, num: Array, den: Array, response: Response) -> _Attempt:
-    """The first clear reduction that keeps the response; else the one that comes nearest."""
-    if call.options.tol is not None:
-        return _attempt(call, call.options.tol, num, den, response)
-    attempts: list[_Attempt] = []
-    failures: list[GCRDError] = []
-    for tol in _WIDE + _TIGHT:
-        if tol in _TIGHT and not failures and all(other.error <= _NOISE for other in attempts):
-            break
-        try:
-            attempts.append(_attempt(call, tol, num, den, response))
-        except GCRDError as error:
-            failures.append(error)
-            continue
-        if attempts[-1].error <= _NOISE and not attempts[-1].doubts:
-            break
-    if not attempts:
-        raise failures[0]
-
-    best = min(attempts, key=lambda attempt: (max(attempt.error, _NOISE), bool(attempt.doubts)))
-    best = min((a for a in attempts if a.order == best.order), key=lambda a: bool(a.doubts))
-    for other in attempts:
-        if other.order < best.order and other.error <= _SLIGHT and not other.doubts:
-            doubt = (
-                f"the order is {best.order}, but one of {other.order} changes the response by "
-                f"only {other.error:.0e}. If that is noise, pass tol={other.tol:.0e}; if not, "
-                f'tol={best.tol:.0e} or field="QQ" confirms this one'
-            )
-            return best._replace(doubts=[doubt])
-    return best
+def coprime(call: Call, P: Array) -> Array:
+    """The coprime, column reduced [den; num]."""
+    num, den = reduced(call, P)
+    return stack([call.oriented(part.coef) for part in (den, num)], 1)
 
 
-def _attempt(call: Call, tol: float, num: Array, den: Array, response: Response) -> _Attempt:
-    doubts: list[str] = []
-    call = call.for_computed_data(tol).holding(doubts)
-    fraction = reduced(call, _as_fraction(call, num, den))
-    above, below = (PolyMatrix(call.oriented(part.coef)) for part in fraction)
-    error = response.error(above, below)
-    if error > max(_SLIGHT, math.sqrt(call.tolerance(den).balanced)):
-        doubts.insert(
-            0,
-            f"the fraction's frequency response differs from that of tf by {error:.0e}. Try a "
-            "smaller tol; if the model is sampled fast, reduce it in continuous time",
+def for_converted_data(call: Call) -> Call:
+    """The call with the default errors of a transfer function.
+
+    Since the response is checked, a divisor counts that would otherwise be a near miss.
+    """
+    call = call.for_computed_data(CONVERTED)
+    return call.for_computed_data(_tolerance(call).reach(True))
+
+
+def reduce_ratios(call: Call, ratios: Ratios, period: float) -> Array | System:
+    """The coprime [den; num], or a minimal model where that is what the response gave."""
+    if call.field is not None:
+        return coprime(call, ratios.fraction(call))
+    search = _Search(for_converted_data(call), ratios, period)
+    best = search.by_divisor()
+    if ratios.is_proper and (not ratios.is_scalar or best is None or best.is_doubtful):
+        best = search.by_interpolation(best)
+    if best is None:
+        raise GCRDError('no coprime fraction was found. Try a tol, or exact data with field="QQ"')
+    search.warn_about(best)
+    return best.result
+
+
+def is_missed(call: Call, tolerance: Tolerance, change: Change, order: int, fewer: int) -> bool:
+    """Whether to undo a cancellation that shows in the response. Warns where that is not clear."""
+    if tolerance.is_stated:
+        call.warn(_is_off(change, fewer, "Try a smaller error"))
+    elif change.size <= SLIGHT:
+        call.warn(
+            f"the order is {order}, but one of {fewer} changes the response by only {change}. If "
+            f'that is noise, pass tol={tolerance.balanced:.0e}; if not, field="QQ" settles it'
         )
-    order = sum(row_degrees(stack([below.T.coef, above.T.coef], 2)))
-    return _Attempt(fraction, tol, order, error, doubts)
+    return not tolerance.is_stated
 
 
-def _as_fraction(call: Call, num: Array, den: Array) -> Array:
-    """A matrix of scalar fractions as [den; num], with a diagonal den."""
-    n, columns = num.shape[2], []
-    for j in range(n):
-        column = _over_common_denominator(call, num[:, :, j, None], den[:, :, j, None])
-        diagonal = np.zeros((len(column), n, 1), column.dtype)
-        diagonal[:, j] = column[:, 0]
-        columns.append(stack([diagonal, column[:, 1:]], 1))
-    return trim(stack(columns, 2))
+class _Search:
+    def __init__(self, call: Call, ratios: Ratios, period: float) -> None:
+        self.call, self.ratios, self.tolerance = call, ratios, _tolerance(call)
+        self.most_states = ratios.most_states()
+        self.undone: _Attempt | None = None
+        poles = ratios.poles(self.tolerance.balanced if not ratios.is_scalar else ROUNDING, period)
+        self.grid = grid = grid_for(poles, period, ratios.is_real, len(poles) + 1)
+        values, errors = ratios.sampled(grid.points)
+        self.response = Response(grid, values, max(ROUNDING, call.origin.spacing) * errors)
+        self.drift = 0 if ratios.is_scalar else _DRIFT * np.abs(poles).max(initial=0)
+
+        # A pole and a zero cancel only if that is free. Merging the copies of a pole in several
+        # entries costs as much as the entries disagree.
+        self.allowed = allowed_change(self.tolerance)
+        if ratios.is_scalar and self.tolerance.balanced < _NOISE and not self.tolerance.is_stated:
+            self.allowed = _NOISE
+
+    def by_divisor(self) -> _Attempt | None:
+        """The greatest cancellation within the errors; if that shows, within rounding; or none."""
+        ratios = self.ratios
+        if ratios.is_proper and not ratios.is_scalar and self.most_states > _MOST_STATES:
+            return None
+        best = self._attempt(self.call)
+        if self.tolerance.is_stated or (best and best.change.size <= self.allowed):
+            return best
+        tight = self._attempt(self.call.for_computed_data(0))
+        for attempt in best, tight:
+            if attempt and attempt.change.size > self.allowed:
+                self.undone = attempt
+        if tight and tight.change.size <= self.allowed:
+            return tight
+        if ratios.is_scalar:
+            P = stack([ratios.den, ratios.num], 1)
+            return self._of_fraction(P / P[len(ratios.den) - 1, 0], False)
+        return min(filter(None, (best, tight)), key=lambda a: a.change.size, default=None)
+
+    def by_interpolation(self, best: _Attempt | None) -> _Attempt | None:
+        """A model of lower order than `best`, if the response clearly has one; or a better one."""
+        if not self.most_states:
+            return best
+        noise, is_good = self.tolerance.balanced, best and best.change.size <= self.allowed
+        most = min(self.most_states, self.ratios.transposed().most_states())
+        loewner = Loewner(self.ratios, self.grid, most, self.drift * ROUNDING / _DRIFT / noise)
+        for order in loewner.clear_orders(noise):
+            if best and is_good and order >= best.order:
+                return best._replace(is_doubtful=False) if order == best.order else best
+            if (
+                order <= most
+                and (found := self._of_model(loewner, order)).change.size <= self.allowed
+            ):
+                return found
+        if best and is_good:
+            return best
+        orders = {min(most, loewner.rank(level)) for level in np.geomspace(noise, 100 * EPS, 6)}
+        attempts = [self._of_model(loewner, k)._replace(is_doubtful=k < most) for k in orders]
+        attempts += filter(None, [best])
+        return min(attempts, key=lambda a: (max(a.change.size, self.allowed), a.order))
+
+    def warn_about(self, best: _Attempt) -> None:
+        if best.change.size > self.allowed:
+            advice = "Try a smaller error" if self.tolerance.is_stated else _FROM_STATES
+            self.call.warn(_is_off(best.change, best.order, advice))
+        elif self.undone and self.undone.order < best.order:
+            undone = self.undone
+            is_missed(self.call, self.tolerance, undone.change, best.order, undone.order)
+        elif best.is_doubtful:
+            self.call.warn(
+                f"the coefficients do not fix the order. With {best.order} states the response is "
+                f"right to {best.change}, but weak modes may be missing or spurious. {_FROM_STATES}"
+            )
+
+    def _attempt(self, call: Call) -> _Attempt | None:
+        doubts: list[str] = []
+        call = call.holding(doubts)
+        try:
+            P = coprime(call, self.ratios.fraction(call))
+        except (NotApplicableError, ProblemTooLargeError):
+            raise
+        except (GCRDError, ValueError):  # a wide tolerance can make den look singular
+            return None
+        # A near miss is no doubt here: the tolerance already holds that margin.
+        return self._of_fraction(P, False)
+
+    def _of_fraction(self, P: Array, is_doubtful: bool) -> _Attempt:
+        change = self.response.change(evaluate_fraction(P, self.grid.points))
+        return _Attempt(P, order_of(P), change, is_doubtful)
+
+    def _of_model(self, loewner: Loewner, order: int) -> _Attempt:
+        system = with_balanced_states(loewner.realization(order))
+        points, values = self.grid.points, self.response.values
+        found = evaluate(system, points)
+        # A slow pole that has drifted changes the response near it, and only there.
+        drifted = self.drift / np.abs(points - bool(self.grid.period))[:, None, None]
+        excess = found - values
+        with np.errstate(all="ignore"):
+            excess *= np.fmax(0, 1 - drifted * np.abs(values) / np.abs(excess))
+        return _Attempt(system, order, self.response.change(values + excess))
 
 
-def _over_common_denominator(call: Call, num: Array, den: Array) -> Array:
-    """A column of fractions as its least common denominator, on top of the new numerators."""
-    column = np.ones((1, 1, 1), num.dtype)
-    for i in range(num.shape[1]):
-        above, below = trim(num[:, i, None]), trim(den[:, i, None])
-        if above.any():
-            common = trim(column[:, :1])
-            factors = call.factor(stack([common, below], 1))
-            shared = factors.degrees[0]
-            above = multiply(above, factors.N[: len(common) - shared, :1])
-            column = multiply(column, factors.N[: len(below) - shared, 1:])
-        column = stack([column, above], 1)
-        if call.field is None:
-            column = column / np.abs(column[:, 0]).max()
-    return column
+_FROM_STATES = "If you have a state-space model, pass that; if it is sampled fast, reduce it first"
+
+
+def _is_off(change: Change, order: int, advice: str) -> str:
+    return (
+        f"at order {order}, the frequency response differs from the model's by {change}. {advice}"
+    )
+
+
+def _tolerance(call: Call) -> Tolerance:
+    return call.tolerance(np.zeros((1, 1, 1)))

@@ -81,8 +81,6 @@ def test_what_has_no_state_space_model():
         systems.to_control(np.eye(2), [np.eye(2), [[0, 1], [0, 0]]])
     with pytest.raises(ValueError, match="complex"):
         systems.to_control([[1]], scalar([1j]))
-    with pytest.raises(TypeError, match="TransferFunction"):
-        systems.from_control(control.ss(-1, 1, 1, 0))
 
 
 def sampled_lags(time_constants, dt):
@@ -109,7 +107,7 @@ def test_fast_sampling_loses_no_pole(tf, order, gain, side):
 
 def test_a_tol_that_spoils_the_response_is_reported():
     with pytest.warns(AccuracyWarning, match="frequency response differs"):
-        systems.from_control(sampled_lags([[10], [20], [30]], 0.01), tol=1e-9)
+        systems.from_control(control.c2d(control.zpk([-1.5], [-1, -2, -3], 1), 1e-3), tol=1e-6)
 
 
 def test_a_weak_mode_is_kept_and_pointed_out():
