@@ -79,7 +79,7 @@ class Call:
         if not P.any():
             return np.zeros(P.shape)
         balanced, scaling = self.balanced(P)
-        return scaling.inverse().apply(self.tolerance(P).bounds(balanced))
+        return scaling.inverse().apply(self.tolerance(P).bounds(balanced, scaling.weights(len(P))))
 
     def replace(self, **options: Any) -> Call:
         other = copy(self)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from gcrd import _exact
-from gcrd._algebra.operands import Call, calling, identity, norm
+from gcrd._algebra.operands import Call, calling, identity
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array, Side
 from gcrd._kernels.entrywise import accurate_residual
-from gcrd._matrix.coefficients import add, multiply, trim
+from gcrd._matrix.coefficients import add, multiply
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import row_degrees, transpose
 from gcrd._numerics.local_form import Expansion, series_quotient

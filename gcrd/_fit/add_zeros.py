@@ -12,6 +12,7 @@ from gcrd._base.typing import Array
 from gcrd._numerics.entrywise import Data, Refined, resized, sizes_of_factor
 from gcrd._numerics.scales import View, near_zeros_at_scales, scales_of
 from gcrd._numerics.thresholds import EPS, first_threshold, suspicion
+from gcrd._numerics.uncertainty import polygon
 
 _SPREAD = 1e3  # from the distance of a zero to the error in its vector
 _MOST_FAILURES = 4  # suspects that do not fit, before the rest are taken to be false too
@@ -83,6 +84,8 @@ class Growth:
         """A second opinion, should the refinement have strayed: how near P and N are to the zero."""
         data, (N, G, degrees, _) = self.data, self.found
         level = data.tolerance.balanced
+        if View(G, polygon(np.abs(G)), zero).distance(len(degrees)) <= first_threshold(level):
+            return math.inf  # P loses rank there in any case
         views = View(data.P, data.bounds / level, zero), View(N, sizes_of_factor(N, G, data), zero)
         return max(1, *(view.distance(len(degrees)) / level for view in views))
 

@@ -165,7 +165,7 @@ def _judged(
     P, look, tolerance, *_ = task
     scaling = scaling or Scaling.identity(P)
     exact = scaling.without_rounding(len(P))
-    data, proposal = Data(exact.apply(P), tolerance), None
+    data, proposal = Data.of(P, exact, tolerance), None
     if in_norm:
         factors, verdict = in_norm.factors, in_norm.trial.verdict
         proposal = Proposal(

@@ -14,9 +14,8 @@ from gcrd._kernels.residual import residual_norm
 from gcrd._kernels.scaling import rescaled, survey
 from gcrd._numerics.entrywise import Data
 from gcrd._numerics.factors import Factors
-from gcrd._numerics.scales import logarithms
 from gcrd._numerics.scaling import Scaling, is_in_range, uniform_scaling
-from gcrd._numerics.uncertainty import Tolerance
+from gcrd._numerics.uncertainty import Tolerance, logarithms
 
 
 def restored(

@@ -12,7 +12,7 @@ from gcrd._fit.pipeline import Fit, Survey, fit
 from gcrd._kernels.scaling import survey
 from gcrd._kernels.zeros import near_zeros
 from gcrd._numerics.bases import transpose
-from gcrd._numerics.scales import eigenvalues, near_zeros_at_scales, scales_of
+from gcrd._numerics.scales import View, eigenvalues, near_zeros_at_scales, scales_of
 from gcrd._numerics.thresholds import suspicion
 from gcrd._numerics.uncertainty import Tolerance, polygon
 
@@ -64,11 +64,13 @@ def _zeros_of_wide(
     left = fit(columns, Survey(*survey(columns)), tolerance, "auto", False, True)
     doubts = [f"for the left divisor, which counts the zeros, {doubt}" for doubt in left.doubts]
     count = sum(right.degrees) + sum(left.degrees) + sum(chains) - len(right.degrees) * (len(P) - 1)
+    if len(left.degrees) == len(right.degrees) == P.shape[1] and count == sum(left.degrees):
+        zeros, more = finite_zeros(left)  # that divisor is square, so it has them all exactly
+        return zeros, doubts + more
     if scales is None:
         zeros, distances, _ = near_zeros(right.G, False, right.degrees, (), count)
     else:
-        sizes = polygon(np.abs(right.G))
-        zeros, distances = near_zeros_at_scales(right.G, sizes, right.degrees, (), scales, count)
+        zeros, distances = _suspects_at_scales(right, scales, count, tolerance)
     found = int((distances <= suspicion(tolerance.balanced)).sum())
     if not 0 <= count <= found or len(left.degrees) != len(right.degrees):
         doubts.append(
@@ -80,6 +82,18 @@ def _zeros_of_wide(
     if scales is None:
         return _corrected(zeros, (right, Divisor(left.G, left.degrees))), []
     return zeros, []
+
+
+def _suspects_at_scales(
+    right: Divisor, scales: Array, count: int, tolerance: Tolerance
+) -> tuple[Array, Array]:
+    """The points where a graded G nearly loses rank, and how nearly, coefficient by coefficient."""
+    sizes = polygon(np.abs(right.G))
+    zeros, distances = near_zeros_at_scales(right.G, sizes, right.degrees, (), scales, count)
+    columns = transpose(right.G), transpose(sizes)
+    for i in np.flatnonzero(distances <= suspicion(tolerance.balanced)):
+        distances[i], zeros[i] = View(*columns, complex(zeros[i])).nearest_zero()
+    return zeros, distances
 
 
 def _corrected(zeros: Array, divisors: tuple[Divisor, Divisor]) -> Array:

@@ -18,6 +18,7 @@ from gcrd._kernels.entrywise import accurate_residual
 from gcrd._matrix.coefficients import multiply, trim
 from gcrd._numerics.bases import row_degrees, transpose
 from gcrd._numerics.scales import without_zeros
+from gcrd._numerics.scaling import Scaling
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.toeplitz import Elimination, convolution, solve_upper, triangle
 from gcrd._numerics.uncertainty import Tolerance, polygon
@@ -37,11 +38,15 @@ class Refined(NamedTuple):
 class Data:
     """A balanced matrix with its error bounds, and a count of the work spent on fitting it."""
 
-    def __init__(self, P: Array, tolerance: Tolerance, bounds: Array | None = None) -> None:
-        self.P, self.tolerance = P, tolerance
-        self.bounds = tolerance.bounds(P) if bounds is None else bounds
+    def __init__(self, P: Array, tolerance: Tolerance, bounds: Array) -> None:
+        self.P, self.tolerance, self.bounds = P, tolerance, bounds
         self.allowed = without_zeros(self.bounds)
         self.work = 0.0
+
+    @classmethod
+    def of(cls, P: Array, scaling: Scaling, tolerance: Tolerance) -> Data:
+        balanced = scaling.apply(P)
+        return cls(balanced, tolerance, tolerance.bounds(balanced, scaling.weights(len(P))))
 
     def free_in_N(self, degrees: tuple[int, ...]) -> Array:
         """G is row reduced, so a row of P bounds the degrees in its row of N."""

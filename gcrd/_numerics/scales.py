@@ -19,16 +19,12 @@ from gcrd._base.typing import Array
 from gcrd._kernels.zeros import near_zeros
 from gcrd._numerics.analysis import Analysis, analyse, rank_of
 from gcrd._numerics.scaling import Scaling
-from gcrd._numerics.uncertainty import Tolerance, polygon
+from gcrd._numerics.uncertainty import Tolerance, logarithms, polygon
 
 _BITS_APART = 4  # so a zero is seen from within a factor of 4 of its own size
 _MOST_SCALES = 24
 _SWEEPS = 6
 _GAP = 0.1  # bits between the sizes of two zeros, past which no scale could confuse them
-
-
-def logarithms(sizes: Array) -> Array:
-    return np.log2(sizes, out=np.full(sizes.shape, -np.inf), where=sizes > 0)
 
 
 def slopes(sizes: Array) -> Array:

@@ -79,8 +79,8 @@ class Tolerance(NamedTuple):
         near = (STATED_MISS if self.is_stated else NEAR_MISS) * self.balanced
         return max(near, COMMON_ERRORS) if self.is_for_doubles and not data_are_proven else near
 
-    def bounds(self, P: Array) -> Array:
-        """The error allowed in each coefficient of a balanced P.
+    def bounds(self, P: Array, exponents: Array | float = 0) -> Array:
+        """The error allowed in each coefficient of a P that those base-2 exponents balanced.
 
         A zero beyond the ends of an entry is exact. Under `tol`, one coefficient may take it all.
         """
@@ -94,7 +94,11 @@ class Tolerance(NamedTuple):
             )
         bounds = self.balanced * own
         if (neighbours := self.beside_noise(sizes)).any():
-            bounds = np.maximum(bounds, self.noise * polygon(np.maximum(sizes, neighbours)))
+            # Rounding errors were also small in the scaling that the data came in.
+            largest = (logarithms(sizes) - exponents).max()
+            most = np.exp2(np.minimum(largest + exponents, 1000))
+            lifted = np.minimum(polygon(np.maximum(sizes, neighbours)), most)
+            bounds = np.maximum(bounds, self.noise * lifted)
         return bounds
 
     def beside_noise(self, sizes: Array) -> Array:
@@ -105,7 +109,7 @@ class Tolerance(NamedTuple):
         ends = np.maximum(_past_a_jump(sizes, jump), _past_a_jump(sizes[::-1], jump)[::-1])
         # A whole entry must be negligible in its row and in its column, at every power.
         largest = [sizes.max(axis=axis, keepdims=True) for axis in (1, 2)]
-        around = np.minimum(*(_extended(polygon(line)) for line in largest))
+        around = np.minimum(*(polygon(_extended(line)) for line in largest))
         whole = np.where((sizes <= jump * around).all(axis=0), around, 0)
         return np.where(sizes > 0, np.maximum(ends, whole), 0)
 
@@ -164,6 +168,10 @@ def tolerance(
     return Tolerance(default, unbalanced, rounding, noise, "rounding")
 
 
+def logarithms(sizes: Array) -> Array:
+    return np.log2(sizes, out=np.full(sizes.shape, -np.inf), where=sizes > 0)
+
+
 def polygon(sizes: Array) -> Array:
     """The Newton polygon along the first axis: the sizes, with their dips filled in."""
     return newton_polygon(np.ascontiguousarray(sizes, float)) if sizes.size else sizes
@@ -182,7 +190,7 @@ def _past_a_jump(sizes: Array, jump: float) -> Array:
     return np.maximum.accumulate(edges[::-1])[::-1]
 
 
-def _extended(hull: Array) -> Array:
-    """A polygon that does not drop at a jump, nor past its ends."""
-    filled = np.maximum(_past_a_jump(hull, COMMON_ERRORS), hull)
-    return np.maximum(filled, _past_a_jump(hull[::-1], COMMON_ERRORS)[::-1])
+def _extended(sizes: Array) -> Array:
+    """The sizes, without a drop at a jump or past their ends."""
+    low, high = (_past_a_jump(part, COMMON_ERRORS) for part in (sizes, sizes[::-1]))
+    return np.maximum(sizes, np.maximum(low, high[::-1]))

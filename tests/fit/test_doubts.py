@@ -56,7 +56,7 @@ def test_doubts_about_the_zeros_come_with_the_zeros():
     assert caught[0].filename == __file__
 
 
-def test_a_divisor_bought_with_the_small_coefficients_is_doubted():
+def test_no_divisor_is_bought_with_the_small_coefficients():
     d = scalar([0, -0.06, -200, -7000, -9000]).ravel()
     first, second = scalar([-0.06, -0.09, -200, -9000]), scalar([0, -0.06, -7000, -9000])
     P = PolyMatrix.from_entries(
@@ -68,8 +68,7 @@ def test_a_divisor_bought_with_the_small_coefficients_is_doubted():
         ]
     )
     # The true degrees are (1, 2), but those of (2, 2) fit within tol of the norm.
-    with pytest.warns(gcrd.AccuracyWarning, match="smallest coefficients"):
-        GCRDSolver().fit(P)
+    assert GCRDSolver().fit(P).row_degrees_ == (1, 2)
 
 
 def test_noise_that_is_even_in_the_callers_scaling_is_not_magnified():
