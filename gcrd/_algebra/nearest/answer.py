@@ -1,0 +1,79 @@
+"""From a local minimum to an answer: fixed coefficients held, and all zeros finite."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gcrd._algebra.nearest.dense import svd
+from gcrd._algebra.nearest.divisor import Divisor
+from gcrd._algebra.nearest.problem import Problem
+from gcrd._algebra.nearest.projection import Projection, change_of, project
+from gcrd._algebra.operands import norm
+from gcrd._base.typing import Array
+from gcrd._numerics.thresholds import EPS
+
+# Leading coefficients that stand in for zeros. The first is far above anything that a fixed
+# coefficient gives, and the last leaves the divisor row reduced beyond doubt.
+_SMALL = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
+_EXCESS = 1e-6  # over the limit at infinity, relative to it
+
+
+class Answer(NamedTuple):
+    projection: Projection
+    stage: int
+    change: Array
+    distance: float
+    is_limit: bool = False  # a far zero stands in for one at infinity
+
+
+def answer_of(problem: Problem, stage: int, projection: Projection) -> Answer | None:
+    """None if the coefficients that this stage softens have moved by more than rounding."""
+    change, is_softened = change_of(projection, problem.P.shape), problem.stages[stage].is_softened
+    if (np.linalg.norm(change * is_softened, axis=(0, 2)) > 16 * EPS * problem.row_norms).any():
+        return None
+    change[is_softened], is_free = 0, problem.sigma > 0
+    return Answer(projection, stage, change, norm(change[is_free] / problem.sigma[is_free]))
+
+
+def with_finite_zeros(problem: Problem, answer: Answer) -> Answer | None:
+    """The answer itself, unless a zero at infinity does as well. Then one that comes near.
+
+    None if the fixed coefficients allow the infinite zero, but no finite one near it.
+    """
+    here = answer.projection
+    values = svd(here.divisor.leading)[1]
+    count = 0
+    while count < len(values) and values[-count - 1] < _SMALL[0]:
+        try:
+            limit = project(problem.stages[answer.stage], _with_leading(here.divisor, count + 1, 0))
+        except np.linalg.LinAlgError:
+            break
+        if limit.distance > here.distance + 4 * here.rounding:
+            break
+        count += 1
+    if not count:
+        return answer
+    near, last = None, len(problem.stages) - 1
+    for size in _SMALL:
+        divisor = _with_leading(here.divisor, count, size)
+        nearer = answer_of(problem, last, project(problem.stages[last], divisor))
+        if nearer is None:
+            break
+        if near and nearer.distance - answer.distance > (near.distance - answer.distance) / 2:
+            break  # it is not tending to the limit, and only rounding would let it
+        near = nearer._replace(is_limit=True)
+        if near.distance <= (1 + _EXCESS) * answer.distance:
+            break
+    return near
+
+
+def _with_leading(divisor: Divisor, count: int, size: float) -> Divisor:
+    """The divisor with that many singular values of its leading matrix set to that size."""
+    U, values, Vh = svd(divisor.leading)
+    G = divisor.G.copy()
+    change = (U[:, -count:] * (size - values[-count:])) @ Vh[-count:]
+    is_occupied = np.array(divisor.grades)[:, None] >= np.array(divisor.offsets)
+    G[divisor.grades, range(len(values))] += change * is_occupied
+    return divisor._replace(G=G)

@@ -1,0 +1,234 @@
+"""The public function: its arguments, and its result."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gcrd._algebra.equations import divide_by_reduced
+from gcrd._algebra.nearest.problem import Problem, shift_columns
+from gcrd._algebra.nearest.projection import quotient_of
+from gcrd._algebra.nearest.search import Search
+from gcrd._algebra.operands import Call, calling, identity, norm, relative_error
+from gcrd._base.errors import BreakdownError, GCRDError
+from gcrd._base.limits import DEFAULT_MAX_MEMORY
+from gcrd._base.typing import Array, Side
+from gcrd._kernels.zeros import near_zeros
+from gcrd._matrix.coefficients import as_coefficients, multiply, stack, trim
+from gcrd._matrix.numbers import as_floating, as_numbers
+from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.bases import row_degrees, row_reductions
+from gcrd._numerics.thresholds import EPS
+from gcrd._numerics.uncertainty import Origin
+
+
+@dataclass(frozen=True, eq=False)
+class NearestDivisor:
+    """The nearest blocks that were found to have the common zeros asked for.
+
+    Attributes
+    ----------
+    blocks : list of PolyMatrix
+        The new blocks.
+    G : PolyMatrix
+        A square, row-reduced right divisor of them, or a column-reduced left one.
+    quotients : list of PolyMatrix
+        Each new block is its quotient times G, or G times its quotient, to rounding.
+    zeros : ndarray
+        Those of G, with multiplicity, by real and then imaginary part.
+    distance : float
+        The Frobenius norm of the change from the old blocks, each coefficient over its `sigma`.
+    """
+
+    blocks: list[PolyMatrix]
+    G: PolyMatrix
+    quotients: list[PolyMatrix]
+    zeros: Array
+    distance: float
+
+
+def nearest_divisor(
+    *blocks: PolyLike,
+    degree: int,
+    side: Side = "right",
+    sigma: Sequence[ArrayLike] | None = None,
+    real: bool | None = None,
+    max_memory: float = DEFAULT_MAX_MEMORY,
+) -> NearestDivisor:
+    """The nearest blocks that have at least `degree` common zeros.
+
+    The distance is attained by the blocks returned, so it is an upper bound on the least one. The
+    search for that is global in intent and repeatable, but proves nothing unless it finds zero.
+
+    Parameters
+    ----------
+    *blocks : PolyMatrix, array_like or numpy Polynomial
+        Their stack must have more rows than columns, or for the left side, more columns than rows.
+        No block's degree grows.
+    degree : int
+        The number of zeros, with multiplicity. A real divisor may need one more, to complete a
+        pair. Blocks that have enough already come back unchanged, with their greatest divisor.
+    side : {"right", "left"}
+    sigma : sequence of array_like, optional
+        One for each block, broadcast against its coefficients, of shape (d + 1, m, n). Each change
+        is divided by its `sigma`, and 0 holds a coefficient exactly as it is.
+    real : bool, optional
+        Whether the new blocks must be real. By default they are if the old ones are.
+    max_memory : float
+        As for `GCRDSolver`.
+
+    Returns
+    -------
+    NearestDivisor
+        With `blocks`, `G`, `quotients`, `zeros` and `distance`.
+
+    Raises
+    ------
+    ValueError
+        If the shape cannot hold that many zeros, or the fixed coefficients leave no solution.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the least distance is approached only as a zero goes to infinity. A far zero then stands
+        in for it.
+
+    Examples
+    --------
+    >>> from numpy.polynomial import Polynomial
+    >>> from gcrd import nearest_divisor
+    >>> p, q = Polynomial.fromroots([1, -2]), Polynomial.fromroots([1.01, 3])
+    >>> near = nearest_divisor(p, q, degree=1)
+    >>> round(near.distance, 4), near.zeros.round(3)
+    (0.0096, array([1.003+0.j]))
+    """
+    if real is not None and not isinstance(real, bool | np.bool_):
+        raise TypeError(f"real must be True, False or None, not {real!r}")
+    # A start may overflow, and is then dropped. The answer is checked at the end.
+    with calling(side, {"max_memory": max_memory}) as call, np.errstate(all="ignore"):
+        old = call.read_blocks(blocks)
+        call.origin = Origin(EPS)  # single precision too is taken as it stands
+        degree = _checked_degree(degree, old, side)
+        P, sigmas = stack(old, 1), stack(_read_sigma(call, sigma, blocks, old), 1)
+        start = P
+        if real and P.dtype.kind == "c":
+            if P.imag[sigmas == 0].any():
+                raise ValueError("real=True leaves no solution: a fixed coefficient is complex")
+            start = P.real.copy()
+        elif real is not None and not real:
+            start = P.astype(complex)
+        new, N, G = _own_factors(call, start, degree) or _searched(call, start, sigmas, degree)
+        call.confirm("blocks = quotients times G", relative_error(multiply(N, G), new), P)
+        cuts = np.cumsum([block.shape[1] for block in old])[:-1]
+        return NearestDivisor(
+            [call.result(block) for block in np.split(new, cuts, axis=1)],
+            call.result(G),
+            [call.result(block) for block in np.split(N, cuts, axis=1)],
+            _zeros(call, G),
+            norm((new - P)[sigmas > 0] / sigmas[sigmas > 0]),
+        )
+
+
+def _checked_degree(degree: Any, blocks: list[Array], side: Side) -> int:
+    if isinstance(degree, bool) or not hasattr(degree, "__index__"):
+        raise TypeError(f"degree must be an integer, not {degree!r}")
+    if degree < 0:
+        raise ValueError(f"degree is a number of zeros, and cannot be {degree}")
+    degrees = sorted(len(block) - 1 for block in blocks for _ in range(block.shape[1]))
+    m, n = len(degrees), blocks[0].shape[2]
+    if m <= n:
+        size, more = (f"{m} x {n}", "rows than columns")
+        if side == "left":
+            size, more = f"{n} x {m}", "columns than rows"
+        raise ValueError(
+            f"the stack is {size}, but side={side!r} needs more {more}: "
+            "otherwise it has zeros or a divisor without any change"
+        )
+    if degree > (most := sum(degrees[m - n :])):
+        raise ValueError(f"degree={degree} is too high: these blocks hold at most {most} zeros")
+    return operator.index(degree)
+
+
+def _read_sigma(
+    call: Call, sigma: Any, given: tuple[PolyLike, ...], blocks: list[Array]
+) -> list[Array]:
+    """A sigma of the shape of each block, which has been trimmed and oriented."""
+    if sigma is None:
+        return [np.ones(block.shape) for block in blocks]
+    is_list = isinstance(sigma, Sequence) or (isinstance(sigma, np.ndarray) and sigma.ndim)
+    if not is_list or len(sigma) != len(blocks):
+        raise ValueError(f"sigma must be a list of {len(blocks)}, with one array for each block")
+    arrays = []
+    for i, block in enumerate(blocks):
+        name, shape = f"sigma[{i}]", as_coefficients(given[i]).shape
+        array = as_floating(as_numbers(sigma[i], name), name)
+        if array.dtype.kind == "c" or not np.isfinite(array).all():
+            raise ValueError(f"{name} must be real and finite")
+        if (array < 0).any():
+            raise ValueError(f"{name} is negative in places; 0 holds a coefficient as it is")
+        try:
+            arrays.append(call.oriented(np.broadcast_to(array, shape))[: len(block)])
+        except ValueError:
+            raise ValueError(
+                f"{name} has shape {array.shape}, which does not broadcast to {shape}, "
+                "the powers, rows and columns of its block"
+            ) from None
+    return arrays
+
+
+def _own_factors(call: Call, P: Array, degree: int) -> tuple[Array, Array, Array] | None:
+    """P, N and G, if P has enough zeros as it is."""
+    if not degree:
+        return P, P, identity(P.shape[2], P)
+    try:
+        found = call.factor(P, quiet=True)
+    except GCRDError:
+        return None
+    is_enough = len(found.degrees) == P.shape[2] and sum(found.degrees) >= degree
+    return (P, found.N, found.G) if is_enough and not found.doubts else None
+
+
+def _searched(call: Call, P: Array, sigma: Array, degree: int) -> tuple[Array, Array, Array]:
+    """The changed P, with N and G."""
+    balanced, scaling = call.balanced(P)
+    weights = scaling.apply(sigma / (sigma.max() or 1.0))
+    problem = Problem(balanced, weights / (weights.max() or 1.0))
+    answer = Search(problem, degree).run() if degree <= problem.most_zeros else None
+    if answer is None and sigma.all():
+        raise BreakdownError(
+            "the search found no divisor: the data over sigma span too wide a range"
+        )
+    if answer is None:
+        raise ValueError(
+            f"the fixed coefficients leave no solution that the search can find for {degree=}: "
+            "lower the degree, or give more of them a positive sigma"
+        )
+    if answer.is_limit:
+        call.warn(
+            "the least distance is approached only as a zero goes to infinity, where the leading "
+            "coefficients lose rank. The blocks returned have a far zero in its place"
+        )
+    back = -np.array(problem.offsets)
+    change = shift_columns(answer.change, back)
+    G = shift_columns(answer.projection.divisor.G, back)
+    N = quotient_of(answer.projection)
+    if sum(row_degrees(G)) > (count := answer.projection.divisor.zero_count):
+        # It is reduced only for the columns as the problem shifted them.
+        reduced = row_reductions(trim(G), count, call.tolerance(G).balanced)
+        if (basis := next(reduced, None)) is None:
+            raise BreakdownError("the divisor could not be row reduced")
+        G = basis.rows
+        N = divide_by_reduced(balanced + change, G)[0]
+    return P + scaling.inverse().apply(change), *scaling.restore(N, G)
+
+
+def _zeros(call: Call, G: Array) -> Array:
+    balanced, scaling = call.balanced(G)
+    degrees = row_degrees(G)
+    zeros = near_zeros(balanced, False, degrees, (), sum(degrees))[0]
+    return np.asarray(np.sort(zeros * np.exp2(scaling.variable)))

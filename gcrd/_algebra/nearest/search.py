@@ -1,0 +1,173 @@
+"""The search for the least distance among many local minima.
+
+An attempt takes one of the best divisors so far, drops some of its zeros or all, adds others and
+descends. Work is counted and never timed, so the same input gives the same answer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from gcrd._algebra.nearest.answer import Answer, answer_of, with_finite_zeros
+from gcrd._algebra.nearest.descent import descend
+from gcrd._algebra.nearest.divisor import Divisor
+from gcrd._algebra.nearest.problem import Problem
+from gcrd._algebra.nearest.projection import Projection
+from gcrd._algebra.nearest.starts import (
+    sylvester_grade,
+    sylvester_kernel,
+    target_grades,
+    with_a_zero,
+    without_zeros,
+)
+from gcrd._base.limits import max_memory, require_memory
+from gcrd._numerics.thresholds import EPS
+
+# Work is in units of a step on a tiny problem, whose time is all overhead.
+_BUDGET = 6000
+_OPERATIONS = 1e6  # that take about as long as one unit
+_SAME = 1e-5  # two minima whose distances agree this well are taken for one
+_REMEMBERED = 30  # minima
+
+
+class Search:
+    def __init__(self, problem: Problem, degree: int) -> None:
+        self.problem, self.degree = problem, degree
+        self.rng = np.random.default_rng(0)
+        self.identity = Divisor.identity(problem.offsets, problem.P.dtype)
+        # A real divisor with no real zero has an even number of them.
+        self.spare = int(problem.is_real and degree % 2 == 1 and degree < problem.most_zeros)
+        self.best: Answer | None = None
+        self.minima: list[Projection] = []
+        self.attempts = self.last_gain = 0
+        self.work, self.budget = 0.0, float(_BUDGET)
+        self.price = _price_of_step(problem, degree + self.spare)
+
+    def run(self) -> Answer | None:
+        self._try_sylvester()
+        while not self._is_settled():
+            stage = int(self.rng.integers(min(3, len(self.problem.stages))))
+            self._attempt(partial(self._rebuilt, stage), stage)
+        if self.best is not None:
+            with suppress(np.linalg.LinAlgError):
+                self._harden(self.best.projection.divisor, self.best.stage, EPS)
+        return self.best
+
+    @property
+    def _record(self) -> float:
+        """The distance to beat. Rounding counts against it, since it could be all luck."""
+        return np.inf if self.best is None else self.best.distance + self.best.projection.rounding
+
+    @property
+    def _is_spent(self) -> bool:
+        """With no answer yet, the work may run over."""
+        if self.best is None:
+            return self.work > 2 * _BUDGET and self.attempts > 10
+        return self.work > self.budget
+
+    def _is_settled(self) -> bool:
+        patience = 30 + 10 * min(self.degree, 10)  # attempts without a gain
+        if self.best is None or self._is_spent:
+            return self._is_spent or self.attempts > 3 * patience
+        is_exact = self.best.distance <= 2 * self.best.projection.rounding
+        return (is_exact and not self.best.is_limit) or self.attempts > self.last_gain + patience
+
+    def _try_sylvester(self) -> None:
+        """Start from the Sylvester matrix, unless it is far larger than all else."""
+        problem, degree = self.problem, self.degree
+        grade = sylvester_grade(problem)
+        rows, columns = (grade - problem.row_grades + 1).sum(), (grade + 1) * len(problem.offsets)
+        work = 4.0 * rows * columns**2 / _OPERATIONS
+        if work > max(_BUDGET / 4, 20 * self.price) or 96.0 * rows * columns > max_memory.get():
+            return
+        self.work += work
+        V, values = sylvester_kernel(problem, degree + self.spare)
+        for count in range(degree, degree + self.spare + 1):
+            draw = partial(target_grades, problem, self.identity, count, rng=self.rng)
+            for grades in dict.fromkeys(draw(is_uneven=i > 0) for i in range(8)):
+                start = partial(Divisor.annihilating, V[:, -count:], grades, problem.offsets)
+                if not self._is_spent:
+                    self._attempt(start)
+        # Any better divisor has its kernel near these vectors, the nearer the wider the gap.
+        gap = values[degree] / max(values[degree - 1], self._record, EPS**2)
+        self.budget /= max(gap, 1) ** 2
+
+    def _rebuilt(self, stage: int) -> Divisor | None:
+        """A start, from part of a known minimum or from nothing. None if the work runs out."""
+        rng, divisor = self.rng, self.identity
+        if self.minima and self.degree > 1 and rng.random() < 0.7:
+            old = self.minima[(rng.geometric(0.4) - 1) % len(self.minima)].divisor
+            count = rng.geometric(0.5) + old.zero_count - self.degree
+            if count < old.zero_count:
+                divisor = without_zeros(old, self.problem.grade, count, rng)
+        count = self.degree + self.spare * (divisor.zero_count % 2 == 0 and rng.random() < 0.5)
+        target = target_grades(self.problem, divisor, count, rng.random() < 0.5, rng)
+        greed = rng.choice([0.9, 0.5, 0.2]) if self.minima else 1.0
+        steps = rng.choice([1, 4])
+        while divisor.zero_count < self.degree:
+            if self._is_spent:
+                return None
+            eigenvalues = self.problem.most_zeros - divisor.zero_count
+            self.work += 4 * self.price + 15 * eigenvalues**3 / _OPERATIONS
+            here = self._descend(stage, divisor, 1e-2, steps)
+            divisor = with_a_zero(here, target, count - divisor.zero_count > 1, greed, rng)
+        return divisor
+
+    def _attempt(self, start: Callable[[], Divisor | None], stage: int = 0) -> None:
+        self.attempts += 1
+        self.work += self.price
+        with suppress(np.linalg.LinAlgError):  # a singular start is only a bad one
+            if (divisor := start()) is None:
+                return
+            found = self._descend(stage, divisor, _SAME / 10, 60, self._record)
+            if all(
+                abs(found.distance - old.distance) > _SAME * old.distance for old in self.minima
+            ):
+                self.minima.append(found)
+                self.minima.sort(key=lambda minimum: minimum.distance)
+                del self.minima[_REMEMBERED:]
+                if found.distance < 1.2 * self._record:  # it may not have had steps enough
+                    self._harden(found.divisor, stage, _SAME / 100)
+
+    def _harden(self, divisor: Divisor, first: int, accuracy: float) -> None:
+        """Follow a minimum through the stages, while it can still beat the record."""
+        record = self._record
+        for stage in range(first, len(self.problem.stages)):
+            found = self._descend(stage, divisor, accuracy, 200, record)
+            if found.distance > record:
+                return
+            if answer := answer_of(self.problem, stage, found):
+                answer = with_finite_zeros(self.problem, answer)
+                if answer and answer.distance + answer.projection.rounding < record * (
+                    1 + EPS**0.5
+                ):
+                    if answer.distance < (1 - _SAME) * record:
+                        self.last_gain = self.attempts
+                    self.best = answer
+                return
+            divisor = found.divisor
+
+    def _descend(
+        self, stage: int, start: Divisor, accuracy: float, steps: int, rival: float = np.inf
+    ) -> Projection:
+        steps = min(steps, 8) if self._is_spent else steps
+        found, used = descend(self.problem.stages[stage], start, accuracy, steps, rival)
+        self.work += used * self.price
+        return found
+
+
+def _price_of_step(problem: Problem, count: int) -> float:
+    """The work of one step. Raises ProblemTooLargeError if the steps need too much memory."""
+    unknowns, groups = count * len(problem.offsets), problem.stages[0].groups
+    entries = operations = 0.0
+    for group in groups:
+        places, slopes = len(group.places), len(group.rows) * unknowns * len(group.places)
+        entries += 2 * _REMEMBERED * places**2 + 6 * slopes + 3 * count * places * (group.grade + 1)
+        operations += 3 * places**3 + 2 * slopes * (places + 2 * unknowns)
+    parts = 1 if problem.is_real else 2
+    require_memory(8 * parts * (entries + 8 * parts * unknowns**2), "the search for a divisor")
+    return (1 + len(groups)) / 2 + parts * (operations + 10 * unknowns**3) / 4 / _OPERATIONS
