@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gcrd import _exact
-from gcrd._algebra.division import _quotient
+from gcrd._algebra.division import quotient
 from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, relative_error
 from gcrd._base.errors import NotDivisibleError
 from gcrd._base.typing import Array, Side
@@ -82,7 +82,7 @@ def _solve(call: Call, A: Array, C: Array, split: int) -> Array | None:
     degrees = call.factor(A).degrees
     if len(degrees) < n or any(degrees):
         call = call.for_computed_data(IDENTITY_ERROR)
-        if _quotient(call, C, A, call.tolerance(C).balanced)[0] is None:
+        if quotient(call, C, A)[0] is None:
             return None
 
     both, scaling = call.balanced(stack([A, C], 1))

@@ -5,15 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from gcrd import _exact
-from gcrd._algebra.equations import divide_by_reduced, solve_left
+from gcrd._algebra.equations import divide_by_reduced, divide_rows, solve_left
 from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, relative_error
-from gcrd._base.errors import NotDivisibleError
+from gcrd._base.errors import GCRDError, NotDivisibleError
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.coefficients import multiply, stack, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
-from gcrd._numerics.scaling import unscaled
+from gcrd._numerics.bases import row_degrees
+from gcrd._numerics.scaling import Scaling, uniform_scaling, unscaled
+from gcrd._numerics.thresholds import first_threshold
+from gcrd._numerics.uncertainty import IN_NORM
 
 
 def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> PolyMatrix:
@@ -26,7 +30,8 @@ def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> Po
     side : {"right", "left"}
         For "left", P = G Q.
     **options
-        Those of `GCRDSolver`. `tol` bounds the relative remainder, and is 1e-10 by default.
+        Those of `GCRDSolver`. By default each coefficient may be off by 1e-10 of its own size;
+        `tol` bounds the relative remainder in norm.
 
     Returns
     -------
@@ -54,18 +59,28 @@ def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> Po
                 raise NotDivisibleError(f"G does not divide P on the {side}")
             return call.result(exact)
 
-        allowed = call.for_computed_data(IDENTITY_ERROR).tolerance(B).balanced
-        Q, remainder = _quotient(call, B, A, allowed)
+        call = call.for_computed_data(IDENTITY_ERROR)
+        Q, remainder = quotient(call, B, A)
         if Q is None:
-            # Balancing takes a column of rounding errors for data, so look without them too.
-            Q, _ = _quotient(call, _without_noise(B, allowed), _without_noise(A, allowed), allowed)
-        if Q is None:
+            tolerance = call.tolerance(B)
             raise NotDivisibleError(
                 f"G does not divide P on the {side}: the relative remainder is {remainder:.1e}, "
-                f"and tol={allowed:.1e}"
+                f"and {tolerance.balanced:.1e} is allowed"
             )
-        call.confirm("the quotient's equation", relative_error(multiply(Q, A), B), B)
         return call.result(Q)
+
+
+def quotient(call: Call, P: Array, G: Array) -> tuple[Array | None, float]:
+    """The floating-point quotient, if the relative remainder is allowed; and that remainder."""
+    Q, remainder = _balanced_quotient(call, P, G)
+    if Q is None and call.origin.spacing:
+        # Balancing takes a column of rounding errors for data, so look without them too.
+        clean = [_without_noise(A, call.tolerance(A).noise) for A in (P, G)]
+        if sum(map(np.count_nonzero, clean)) < np.count_nonzero(P) + np.count_nonzero(G):
+            Q = _balanced_quotient(call, *clean)[0]
+    if Q is not None and not np.isfinite(Q).all():
+        raise GCRDError("the quotient overflows a double; scale the input")
+    return Q, remainder
 
 
 def _without_noise(P: Array, tol: float) -> Array:
@@ -75,18 +90,48 @@ def _without_noise(P: Array, tol: float) -> Array:
     return trim(np.where(sizes > level, P, 0))
 
 
-def _quotient(call: Call, P: Array, G: Array, allowed: float) -> tuple[Array | None, float]:
-    """The quotient, if the relative remainder is allowed; and that remainder."""
-    m = G.shape[1]
+def _balanced_quotient(call: Call, P: Array, G: Array) -> tuple[Array | None, float]:
+    m, allowed = G.shape[1], call.tolerance(P).balanced
     if not P.any():
         return np.zeros((1, P.shape[1], m), np.result_type(P, G)), 0.0
     if not G.any():
         return None, 1.0
-    both, scaling = call.balanced(stack([G, P], 1))
+    # The sizes of P and G have nothing to do with each other, so neither makes the other noise.
+    sizes = [uniform_scaling(np.ascontiguousarray(A)).rows for A in (G, P)]
+    first = Scaling(np.concatenate(sizes), np.zeros(G.shape[2]), 0.0)
+    both = first.apply(stack([G, P], 1))
+    scaling = call.balanced(both)[1].without_rounding(len(both))
+    both, rows = scaling.apply(both), first.rows + scaling.rows
     G, P = trim(both[:, :m]), trim(both[:, m:])
-    generators = call.for_computed_data().replace(balance=False).factor(G).G
-    remainder = divide_by_reduced(P, generators)[1]
+
+    is_reduced = _is_row_reduced(call, G)
+    generators = G if is_reduced else call.replace(balance=False).factor(G).G
+    Q, remainder = divide_rows(call, P, generators)
     if not remainder <= allowed:
-        return None, remainder
-    Q = solve_left(G, P, max(4 * remainder, call.tolerance(both).balanced))
-    return unscaled(Q, scaling.rows[m:], -scaling.rows[:m], scaling.variable), remainder
+        tolerance = call.tolerance(P)
+        if tolerance.is_stated or not remainder <= first_threshold(allowed):
+            return None, remainder
+        if not divide_by_reduced(P, generators)[1] <= allowed:
+            return None, remainder
+        if remainder > IN_NORM * allowed:
+            call.warn(tolerance.only_in_norm("quotient", remainder))
+    if not is_reduced:
+        levels = call.tolerance(both) if call.is_graded(both) else None
+        least = call.for_computed_data(0).tolerance(both).balanced
+        Q = solve_left(G, P, max(4 * remainder, least), levels)
+        call.confirm("the quotient's equation", relative_error(multiply(Q, G), P), P)
+    return unscaled(Q, rows[m:], -rows[:m], scaling.variable), remainder
+
+
+def _is_row_reduced(call: Call, G: Array) -> bool:
+    """Clearly so: the leading coefficients of the rows are independent, far beyond their errors."""
+    if G.shape[1] > G.shape[2]:
+        return False
+    tolerance, places = call.tolerance(G), (np.array(row_degrees(G)), np.arange(G.shape[1]))
+    leading, errors = G[places], tolerance.bounds(G)[places].max(axis=1)
+    if not leading.any(axis=1).all():
+        return False
+    return bool(
+        scipy.linalg.svdvals(leading / errors[:, None])[-1] * first_threshold(tolerance.balanced)
+        > 1
+    )

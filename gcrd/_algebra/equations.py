@@ -9,10 +9,14 @@ from gcrd import _exact
 from gcrd._algebra.operands import Call, identity, norm
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
-from gcrd._matrix.coefficients import trim
+from gcrd._matrix.coefficients import stack, trim
 from gcrd._numerics.bases import row_degrees, shifts, transpose
+from gcrd._numerics.entrywise import Data
+from gcrd._numerics.equation import solve_row
+from gcrd._numerics.scales import without_zeros
 from gcrd._numerics.scaling import Scaling, unscaled
 from gcrd._numerics.thresholds import EPS
+from gcrd._numerics.uncertainty import Origin, Tolerance, tolerance
 
 
 def least_squares(A: Array, B: Array, counts: list[int]) -> tuple[Array, Array]:
@@ -33,19 +37,39 @@ def least_squares(A: Array, B: Array, counts: list[int]) -> tuple[Array, Array]:
 
 
 def divide_by_reduced(B: Array, G: Array) -> tuple[Array, float]:
-    """The best X in X G = B for a row-reduced G, and the relative residual.
+    """The best X in X G = B for a row-reduced G, and the relative residual in norm."""
+    if not (B.any() and G.size):
+        return np.zeros((1, B.shape[1], G.shape[1]), np.result_type(B, G)), float(B.any())
+    levels = tolerance(EPS, None, Origin(), B.shape)
+    X, misfit = _divided(Data(G, levels, np.zeros(G.shape)), B, levels.bounds(B))
+    return X, misfit * levels.balanced
 
-    Each row of B bounds the degrees in its row of X. With room for more, a truncated power series
-    would seem to divide by any factor whose zeros are large.
+
+def divide_rows(call: Call, B: Array, G: Array) -> tuple[Array, float]:
+    """The same for balanced matrices, with the relative error that the call's rule counts."""
+    if not (B.any() and call.is_graded(stack([G, B], 1))):
+        return divide_by_reduced(B, G)
+    levels = call.tolerance(B)
+    X, misfit = _divided(Data(G, levels, levels.bounds(G)), B, without_zeros(levels.bounds(B)))
+    return X, misfit * levels.balanced
+
+
+def _divided(G: Data, B: Array, bounds: Array) -> tuple[Array, float]:
+    """Each row of B bounds the degrees in its row of X.
+
+    With room for more, a truncated power series would seem to divide by any factor whose zeros are
+    large.
     """
-    X = np.zeros((len(B), B.shape[1], G.shape[1]), np.result_type(B, G))
-    residuals, degrees = np.zeros(B.shape[1]), np.array(row_degrees(B))
-    for degree in np.unique(degrees):
-        rows = degrees == degree
-        counts = [max(0, degree - own + 1) for own in row_degrees(G)]
-        part, residuals[rows] = least_squares(G, B[: degree + 1, rows], counts)
-        X[: len(part), rows] = part
-    return trim(X), norm(residuals) / (norm(B) or 1.0)
+    degrees, rows, misfits = np.array(row_degrees(G.P)), [], []
+    for i, degree in enumerate(row_degrees(B)):
+        free = np.arange(max(1, degree - degrees.min() + 1))[:, None, None] <= degree - degrees
+        row = np.s_[:, i : i + 1]
+        x, misfit = solve_row(G, B[row], bounds[row], np.zeros(free.shape), free)
+        rows.append(x)
+        misfits.append(misfit)
+    return trim(stack(rows, 1)), G.tolerance.misfit(
+        np.array(misfits)
+    ) if G.tolerance.source == "tol" else max(misfits)
 
 
 def left_inverse(call: Call, N: Array, scaling: Scaling | None = None) -> Array:
@@ -62,15 +86,26 @@ def left_inverse(call: Call, N: Array, scaling: Scaling | None = None) -> Array:
     if not r:
         return transpose(N)
     balanced, exponents, norms = scaling.transposed().inverse().restore_rows(transpose(N))
-    L = solve_left(transpose(balanced), identity(r, N), call.tolerance(N).balanced)
+    levels, A = call.tolerance(N), transpose(balanced)
+    L = solve_left(A, identity(r, N), levels.balanced, levels if call.is_graded(A) else None)
     return unscaled(L / norms[:, None], -exponents, -scaling.rows, scaling.variable)
 
 
-def solve_left(A: Array, B: Array, tol: float) -> Array:
+def solve_left(A: Array, B: Array, tol: float, entrywise: Tolerance | None = None) -> Array:
     """The X with rows of least degree that solves X A = B to `tol`, or else comes nearest.
 
-    The degree is doubled until the equation is met, and then bisected.
+    The degree is doubled until the equation is met, and then bisected. Graded data must meet it
+    coefficient by coefficient; should that fail at every degree, the answer in norm stands.
     """
+    in_norm = _least_degree(A, B, tol, None)[0]
+    if entrywise is None or not B.any():
+        return in_norm
+    X, is_met = _least_degree(A, B, tol, Data(A, entrywise, entrywise.bounds(A)))
+    return trim(np.where(is_met[:, None], *np.split(stack([X, in_norm], 1), 2, axis=1)))
+
+
+def _least_degree(A: Array, B: Array, tol: float, data: Data | None) -> tuple[Array, Array]:
+    """The solution, and which of its rows meet the equation."""
     m, n = A.shape[1:]
     most = len(B) - 1 + min(m, n) * (len(A) - 1)
     X = np.zeros((most + 1, B.shape[1], m), np.result_type(A, B))
@@ -85,8 +120,13 @@ def solve_left(A: Array, B: Array, tol: float) -> Array:
         # Errors in A reach the residual through X, but a huge X must not excuse a misfit.
         reach = sizes[rows] + np.linalg.norm(part, axis=(0, 2)) * norm(A) / np.sqrt(m)
         met = residuals <= np.minimum(tol * reach, np.sqrt(tol) * sizes[rows])
+        if data:
+            bounds, free = data.tolerance.bounds(B), np.ones((degree + 1, 1, m), bool)
+            for j, i in enumerate(rows):
+                x, misfit = solve_row(data, B[:, [i]], bounds[:, [i]], part[:, [j]], free, False)
+                part[:, j], met[j] = x[:, 0], misfit * data.tolerance.balanced <= tol
         better = met | ((solved[rows] > most) & (residuals < errors[rows] / 2))
         X[:, rows[better]] = 0
         X[: degree + 1, rows[better]], errors[rows[better]] = part[:, better], residuals[better]
         solved[rows[met]], failed[rows[~met]] = degree, degree
-    return trim(X)
+    return trim(X), solved <= most

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gcrd._algebra.coprimeness import is_left_invertible, is_left_invertible_but_for_noise
-from gcrd._algebra.equations import divide_by_reduced, left_inverse
+from gcrd._algebra.equations import divide_rows, left_inverse
 from gcrd._algebra.operands import Call, calling, identity, relative_error
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
 from gcrd._base.typing import Array, Side
@@ -153,9 +153,9 @@ def _split(call: Call, P: Array, G: Array) -> tuple[Array, Array]:
     left = call.factor(transpose(P))
     if call.field is not None:
         return multiply(G, transpose(left_inverse(call, left.N))), transpose(left.N)
-    space = ColumnSpace(call, transpose(P), rank, sum(left.degrees))
-    V, scaling = space.minimal_basis(left.N).G, space.scaling.transposed()
+    space = ColumnSpace(call, transpose(P), left)
+    V, scaling = space.minimal_basis(left.N), space.scaling.transposed()
     balanced, exponents, norms = scaling.inverse().restore_rows(G)
-    S = divide_by_reduced(balanced, V)[0] * norms[:, None]
+    S = divide_rows(call, balanced, V)[0] * norms[:, None]
     V, V_exponents, V_norms = scaling.restore_rows(V)
     return unscaled(S * V_norms, exponents, V_exponents, scaling.variable), V

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gcrd._algebra.equations import divide_by_reduced
-from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling
+from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, norm
 from gcrd._algebra.spaces import left_kernel
 from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array, Side
@@ -15,6 +15,7 @@ from gcrd._matrix.coefficients import multiply, stack, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.analysis import analyse
 from gcrd._numerics.bases import row_reductions
+from gcrd._numerics.scaling import uniform_scaling
 from gcrd._solver.factorization import Factorization
 
 
@@ -73,6 +74,10 @@ def _multiple(blocks: tuple[PolyLike, ...], side: Side, options: dict[str, Any])
                 M = call.factor(multiply(X, M)).G
             return call.result(M)
 
+        # A multiple does not depend on the size of a block.
+        arrays = [
+            uniform_scaling(A).apply(A) if A.any() else A for A in map(np.ascontiguousarray, arrays)
+        ]
         P, scaling = call.balanced(stack(arrays, 1))
         M, *others = map(trim, np.split(P, np.cumsum([A.shape[1] for A in arrays])[:-1], axis=1))
         inner = call.replace(balance=False)
@@ -95,6 +100,9 @@ def _intersection(call: Call, A: Array, B: Array) -> Array:
     X = left_kernel(call, both)[:, :, : A.shape[1]]
     if not X.size:
         return none
+    if X.shape[1:] == (1, 1):  # a single row needs no reduction
+        M = trim(multiply(X, A))
+        return M / norm(M)
     degree_sum = _degree_sum(call, first, second, call.factor(both, quiet=True))
     candidates = [
         (max(divide_by_reduced(basis.rows, block.G)[1] for block in (first, second)), basis)

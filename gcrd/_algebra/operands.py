@@ -81,6 +81,10 @@ class Call:
         balanced, scaling = self.balanced(P)
         return scaling.inverse().apply(self.tolerance(P).bounds(balanced, scaling.weights(len(P))))
 
+    def is_graded(self, balanced: Array) -> bool:
+        is_uneven = balanced.any() and survey(np.ascontiguousarray(balanced))[3]
+        return self.tolerance(balanced).is_entrywise(bool(is_uneven))
+
     def replace(self, **options: Any) -> Call:
         other = copy(self)
         other.options = self.options._replace(**options)

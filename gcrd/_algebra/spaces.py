@@ -2,27 +2,41 @@
 
 from __future__ import annotations
 
-import math
-from functools import partial
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 import scipy.linalg
 
 from gcrd import _exact
 from gcrd._algebra.operands import Call, identity, norm
-from gcrd._algebra.refine_null_vectors import sharpened
 from gcrd._base.errors import GCRDError
-from gcrd._base.typing import Array
+from gcrd._base.typing import Array, Cut
 from gcrd._matrix.coefficients import multiply, stack, trim
 from gcrd._numerics.analysis import Problem, analyse
-from gcrd._numerics.bases import Basis, left_null_basis, row_reductions, transpose
-from gcrd._numerics.compression import compress, times
-from gcrd._numerics.factors import Factors, best_factors, unmixed
+from gcrd._numerics.bases import (
+    Basis,
+    left_null_basis,
+    row_degrees,
+    row_reductions,
+    transpose,
+)
+from gcrd._numerics.compression import Compression, compress, times
+from gcrd._numerics.decisions import Log
+from gcrd._numerics.entrywise import Data
+from gcrd._numerics.equation import refined_null_basis
+from gcrd._numerics.factors import best_factors, unmixed
+from gcrd._numerics.scales import scales_of, scaling_at
 from gcrd._numerics.scaling import Scaling
-from gcrd._numerics.thresholds import ladder
+from gcrd._numerics.thresholds import EPS, ladder
+from gcrd._numerics.uncertainty import NEAR_MISS
+from gcrd._solver.factorization import Factorization
 from gcrd.methods._staircase import run_pass
 
-_SHIFTS = (3, -3, 6, -6, 10, -10)  # base-2 exponents for the variable
+_MOST_WORK = 1e9  # operations, for one step on all the null vectors
+_MOST_TRIES = 3  # of the same degrees, from different starts
 _ADVICE = 'Try another tol, or exact data with field="QQ"'
 
 
@@ -30,30 +44,78 @@ class ColumnSpace:
     """The column space of a nonzero floating-point P, in balanced coordinates.
 
     The index sum theorem gives the sum of its minimal indices, from the degree of the divisor and
-    the structure at infinity. Every basis found here is held to that sum.
+    the structure at infinity. Every basis found here is held to that sum. `factors` are those of P,
+    or of its transpose if the degree of the divisor is given.
     """
 
-    def __init__(self, call: Call, P: Array, rank: int, divisor_degree: int) -> None:
-        self.call = call
-        self.P, self.scaling = call.balanced(P)
-        self.tolerance = call.tolerance(P)
-        self.compression = compress(self.P, norm(self.P), self.tolerance.balanced)
-        self.problem: Problem = analyse(self.compression.core, self.tolerance).problem
-        self.rank = rank
-        self.index_sum: int = rank * (len(P) - 1) - sum(self.problem.chains) - divisor_degree
-        if self.problem.rank != rank or self.index_sum < 0:
+    def __init__(
+        self, call: Call, P: Array, factors: Factorization, divisor_degree: int | None = None
+    ) -> None:
+        assert factors.fit
+        self.call, self.rank, self.tolerance = call, len(factors.degrees), call.tolerance(P)
+        judgement = factors.fit.judgement
+        self.is_graded = bool(judgement and judgement.factors)
+        scaling = call.balanced(P)[1]
+        self.scaling = scaling.without_rounding(len(P)) if self.is_graded else scaling
+        self.P = self.scaling.apply(np.ascontiguousarray(P))
+        if judgement and self.is_graded:
+            self.compression = Compression(self.P)
+            self.problem = Problem(self.P, self.rank, judgement.chains, self.tolerance.balanced)
+        else:
+            self.compression = compress(self.P, norm(self.P), self.tolerance.balanced)
+            self.problem = analyse(self.compression.core, self.tolerance).problem
+        degree = sum(factors.degrees) if divisor_degree is None else divisor_degree
+        self.index_sum: int = self.rank * (len(P) - 1) - sum(self.problem.chains) - degree
+        if self.problem.rank != self.rank or self.index_sum < 0:
             raise GCRDError(f"the rank decisions on this matrix contradict each other. {_ADVICE}")
 
-    def minimal_basis(self, N: Array) -> Factors:
-        """Column reduce the quotient N. The result's G is the transposed basis, still balanced."""
-        mirrored = self.problem._replace(P=transpose(self.P))
+    @cached_property
+    def data(self) -> Data:
+        core = self.problem.P
+        exponents = self.scaling.weights(len(core)) if self.compression.core is self.P else 0
+        return Data(core, self.tolerance, self.tolerance.bounds(core, exponents))
+
+    def _scalings(self) -> list[Scaling]:
+        """The balancing, and for graded data the other scales, the nearest first."""
+        exponents = sorted(scales_of(self.data.bounds), key=abs)[1:] if self.is_graded else []
+        return [
+            Scaling.identity(self.problem.P),
+            *(scaling_at(self.data.bounds, e) for e in exponents),
+        ]
+
+    def minimal_basis(self, N: Array) -> Array:
+        """Column reduce the quotient N. The result is the transposed basis, still balanced."""
         start = self.scaling.transposed().inverse().restore_rows(transpose(N))[0]
+        if self.is_graded and (rows := self._reduced_entrywise(start)) is not None:
+            return rows
+        mirrored = self.problem._replace(P=transpose(self.P))
         bases = row_reductions(start, self.index_sum, mirrored.tol)
         best = best_factors(mirrored, bases, self.tolerance.rounding)
         if best is None:
             raise GCRDError(f"no minimal basis of the column space was found. {_ADVICE}")
         self.call.confirm("the reduction to a minimal basis", best.residual, self.P)
-        return unmixed(mirrored, best, self.scaling.transposed(), self.tolerance.rounding)
+        best = unmixed(mirrored, best, self.scaling.transposed(), self.tolerance.rounding)
+        if self.is_graded and self.data.can_afford(best.degrees):
+            self.call.warn(f"the minimal basis does not fit the small coefficients. {_ADVICE}")
+        # Noise in the place of a zero leading coefficient would raise the degree of an entry.
+        level = np.clip(NEAR_MISS * best.residual, 8 * EPS, 1e-3)
+        return np.where(np.logical_and.accumulate(np.abs(best.G[::-1]) <= level)[::-1], 0, best.G)
+
+    def _reduced_entrywise(self, rows: Array) -> Array | None:
+        if sum(degrees := row_degrees(rows)) == self.index_sum:
+            return np.ascontiguousarray(trim(rows[:, np.argsort(degrees, kind="stable")]))
+        data = Data(transpose(self.P), self.tolerance, transpose(self.data.bounds))
+        # Degrees are lowered through the leading coefficients, which the highest scale shows best.
+        for scaling in sorted(self._scalings(), key=lambda scaling: -scaling.variable):
+            scaling = scaling.transposed()
+            start = scaling.inverse().restore_rows(rows)[0]
+            for basis in row_reductions(start, self.index_sum, self.problem.tol):
+                found = data.refine(scaling.restore_rows(basis.rows)[0], basis.degrees)
+                if found.misfit <= 1:
+                    return data.cleaned(found).G
+                if data.is_spent:
+                    return None
+        return None
 
     def null_basis(self) -> Array:
         """A minimal basis of the left null space, with unit rows in the caller's coordinates."""
@@ -63,11 +125,9 @@ class ColumnSpace:
             basis = stack([constant, times(basis, Y.conj())], 1)
         if not basis.size:
             return basis
-        error = norm(multiply(basis, self.P)) / (norm(self.P) * math.sqrt(basis.shape[1]))
+        error = norm(multiply(basis, self.P)) / (norm(self.P) * norm(basis))
         self.call.confirm("the null space's equation", error, self.P)
-        # Multiplying a row of P divides the matching column of the basis.
-        dual = self.scaling._replace(columns=-self.scaling.rows)
-        return trim(dual.restore_rows(basis)[0])
+        return trim(_dual(self.scaling).restore_rows(basis)[0])
 
     def null_indices(self) -> tuple[int, ...]:
         """The degrees of `null_basis`, from the sizes of the stairs where those add up."""
@@ -78,19 +138,53 @@ class ColumnSpace:
             stairs = outcome.stairs[: len(outcome.stairs) - len(problem.chains)]
             at_least = np.array([stairs[0] - self.rank, *stairs[1:]])  # 1, 2, ...
             if at_least.sum() == self.index_sum:
-                return tuple(int((at_least >= count - i).sum()) for i in range(count))
+                indices = tuple(int((at_least >= count - i).sum()) for i in range(count))
+                # A stair that was taken for noise makes them less even than they are.
+                is_clear = not self.is_graded and _dropped(outcome.log) <= self.tolerance.reach(
+                    False
+                )
+                if is_clear or indices[-1] - indices[0] <= 1 or not self._can_refine(indices):
+                    return indices
+                break
         degrees = self._core_null_basis().degrees
         return (*[0] * (count - len(degrees)), *degrees)
 
+    def _can_refine(self, degrees: tuple[int, ...]) -> bool:
+        terms, m, n = self.problem.P.shape
+        work = sum(
+            (min(degree + 1, 2 * terms) * m) ** 2 * (degree + terms) * n for degree in degrees
+        )
+        return work <= _MOST_WORK
+
     def _core_null_basis(self) -> Basis:
-        core, _, _, tol = self.problem
+        """The first with the right sum of degrees that fits the bounds, or else the nearest."""
+        core = self.problem.P
         if core.shape[1] == self.rank:
             return Basis(np.zeros((1, 0, self.rank), core.dtype), (), ())
-        first = self._basis_in_scale(core)
-        if first and sum(first.degrees) == self.index_sum:
-            return first._replace(rows=sharpened(first, core, tol)[0])
-        if other := self._basis_in_other_scales():
-            return other
+        first, nearest = None, None
+        for basis in self._null_bases():
+            first = first or basis
+            if sum(basis.degrees) != self.index_sum:
+                continue
+            if not self._can_refine(basis.degrees):
+                return basis
+            rows, misfit = refined_null_basis(self.data, basis)
+            if misfit <= 1:
+                return basis._replace(rows=rows)
+            error = norm(multiply(basis.rows, core)) / (norm(core) * norm(basis.rows))
+            if not self.is_graded and error <= self.tolerance.reach(False):
+                return basis._replace(rows=np.where(np.abs(basis.rows) <= 4 * EPS, 0, basis.rows))
+            if nearest is None or misfit < nearest[0]:
+                nearest = misfit, basis._replace(rows=rows) if self.is_graded else basis
+        if nearest:
+            if self.is_graded and (
+                error := nearest[0] * self.tolerance.balanced
+            ) > self.tolerance.reach(False):
+                self.call.warn(
+                    f"the minimal indices {nearest[1].degrees} need some coefficients to be wrong "
+                    f"by {error:.0e} of their own size. {_ADVICE}"
+                )
+            return nearest[1]
         if first is None:
             raise GCRDError(f"no minimal basis of the null space was found. {_ADVICE}")
         self.call.warn(
@@ -99,32 +193,37 @@ class ColumnSpace:
         )
         return first
 
-    def _basis_in_other_scales(self) -> Basis | None:
-        """A zero far from the others can pass for a lower index, but not with them all rescaled."""
-        core, _, _, tol = self.problem
-        if not (self.call.options.balance and core.any(axis=(0, 2)).all()):
-            return None
-        for shift in _SHIFTS:
-            scaling = Scaling(np.zeros(core.shape[1]), np.zeros(core.shape[2]), shift)
-            scaled, exponents, norms = scaling.inverse().restore_rows(core)
-            basis = self._basis_in_scale(scaled)
-            if basis is None or sum(basis.degrees) != self.index_sum:
-                continue
-            rows, is_sharp = sharpened(basis, scaled, tol)
-            if is_sharp:
-                dual = scaling._replace(columns=-exponents)
-                return basis._replace(rows=dual.restore_rows(rows / norms)[0])
-        return None
+    def _null_bases(self) -> Iterator[Basis]:
+        """A zero far from the others can pass for a lower index, but not at its own scale."""
+        tries: Counter[tuple[int, ...]] = Counter()
+        for scaling in self._scalings():
+            P = scaling.apply(self.problem.P)
+            attempt = partial(left_null_basis, P, self.rank, degree_sum=self.index_sum)
+            # Without a threshold, the indices are as even as their sum allows.
+            for basis in chain(ladder(attempt, self.problem.tol, down=12), _last(attempt)):
+                if basis and tries[basis.degrees] < _MOST_TRIES:
+                    tries[basis.degrees] += 1
+                    yield basis._replace(rows=_dual(scaling).restore_rows(basis.rows)[0])
+                    if (
+                        sum(basis.degrees) == self.index_sum
+                        and max(basis.degrees) - min(basis.degrees) <= 1
+                    ):
+                        break
 
-    def _basis_in_scale(self, P: Array) -> Basis | None:
-        """A null basis with the right sum of degrees, or else the first that was found."""
-        attempt = partial(left_null_basis, P, self.rank, degree_sum=self.index_sum)
-        first = None
-        for basis in filter(None, ladder(attempt, self.problem.tol, down=12)):
-            if sum(basis.degrees) == self.index_sum:
-                return basis
-            first = first or basis
-        return first
+
+def _last(attempt: Callable[[float], tuple[Basis | None, Cut]]) -> Iterator[Basis | None]:
+    yield attempt(0.0)[0]
+
+
+def _dropped(log: Array) -> float:
+    return max(
+        [decision.dropped or 0.0 for decision in Log(log) if decision.threshold], default=0.0
+    )
+
+
+def _dual(scaling: Scaling) -> Scaling:
+    """Multiplying a row of P divides the matching column of a null vector."""
+    return scaling._replace(columns=-scaling.rows)
 
 
 def left_kernel(call: Call, P: Array) -> Array:
@@ -133,5 +232,8 @@ def left_kernel(call: Call, P: Array) -> Array:
         return _exact.left_kernel(P, call.field)
     if not P.any():
         return identity(P.shape[1], P)
-    degrees = call.factor(P).degrees
-    return ColumnSpace(call, P, len(degrees), sum(degrees)).null_basis()
+    factors = call.factor(P)
+    if factors.N.shape[1:] == (2, 1):  # scalars commute, so the quotients annul each other
+        Y = transpose(factors.N[:, ::-1]) * [1, -1]
+        return trim(Scaling.identity(Y).restore_rows(Y)[0])
+    return ColumnSpace(call, P, factors).null_basis()

@@ -67,15 +67,15 @@ def structure(P: PolyLike, **options: Any) -> Structure:
     with calling("right", options) as call:
         A = call.read(P, "P")
         factors = call.factor(A)
-        rank, zeros, degree_sum = len(factors.degrees), factors.zeros, sum(factors.degrees)
+        rank, zeros = len(factors.degrees), factors.zeros
         infinite: tuple[int, ...] = ()
         if call.field is not None or not rank:
             left, right = (row_degrees(left_kernel(call, B)) for B in (A, transpose(A)))
             if call.field is not None:
                 infinite = _exact.infinite_multiplicities(A, call.field)
         else:
-            columns = ColumnSpace(call, A, rank, degree_sum)
-            rows = ColumnSpace(call, transpose(A), rank, len(zeros) + columns.index_sum)
+            columns = ColumnSpace(call, A, factors)
+            rows = ColumnSpace(call, transpose(A), factors, len(zeros) + columns.index_sum)
             left, right = columns.null_indices(), rows.null_indices()
             chains = columns.problem.chains
             infinite = tuple(sum(count >= rank - i for count in chains) for i in range(rank))

@@ -8,6 +8,7 @@ way N is searched for zeros at every scale.
 from __future__ import annotations
 
 import math
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from gcrd._numerics.bases import row_degrees, row_reductions, transpose
 from gcrd._numerics.entrywise import Data, Refined, resized, weighted_quotient
 from gcrd._numerics.scales import View, analyse_at_scales, eigenvalues
 from gcrd._numerics.scaling import Scaling
-from gcrd._numerics.uncertainty import COMMON_ERRORS
+from gcrd._numerics.uncertainty import COMMON_ERRORS, IN_NORM
 
 _EXACT = 'Try exact data with field="QQ", or pass a tol if the data are accurate only in norm'
 
@@ -50,22 +51,55 @@ class Judgement(NamedTuple):
 
 
 def judge(data: Data, proposal: Proposal | None) -> Judgement:
-    column = Column.of(data)
+    views = cache(partial(_analysed, data, proposal))
+    has_full_row_rank = proposal and len(proposal.degrees) == data.P.shape[1]
+    if has_full_row_rank and (whole := _row_reduced(data, *views())):
+        return _conclude(data, whole, math.inf, True, views()[0])
     if proposal and not data.can_afford(proposal.degrees):
         return Judgement(None, proposal.chains, _spot_checks(data, proposal))
-    start = None
+    column, start = Column.of(data), None
     if proposal and proposal.fits:
-        start = data.refine(proposal.G, proposal.degrees)
-        if start.misfit <= 1 and proposal.is_clear and not proposal.chains:
-            return Judgement(data.cleaned(start), (), [], start.misfit)
-        if start.misfit > 1 and (verdict := _accurate_in_norm(data, proposal, start, column)):
+        found = data.refine(proposal.G, proposal.degrees)
+        if found.misfit <= 1:
+            start = data.cleaned(found)
+            if proposal.is_clear and not proposal.chains:
+                return Judgement(start, (), [], start.misfit)
+        elif verdict := _accurate_in_norm(data, proposal, found, column):
             return verdict
-    if start and not start.misfit <= 1:
-        start = None
     if column:
         reach = data.tolerance.reach(False) / data.tolerance.balanced
         return _conclude(data, *column.greatest(start or data.refine(_identity(data), (0,)), reach))
-    return _judge_matrix(data, proposal, start)
+
+    analysis, scaling = views()
+    _, rank, chains, _ = analysis.problem
+    if not (proposal and (len(proposal.degrees), proposal.chains) == (rank, chains)):
+        start = _row_reduced(data, analysis, scaling)
+    elif start and proposal.is_clear:
+        return _conclude(data, start, math.nan, True, analysis)
+    if (start := start or _least_divisor(data, analysis)) is None:
+        doubt = f"no divisor was found that fits the small coefficients too. {_EXACT}"
+        return Judgement(None, chains, [doubt])
+    growth = Growth(data, start, chains).run()
+    return _conclude(data, growth.found, growth.beyond, growth.is_complete, analysis)
+
+
+def _analysed(data: Data, proposal: Proposal | None) -> tuple[Analysis, Scaling]:
+    """Other scales magnify errors that are even in norm, so a proposal is allowed common errors."""
+    tolerance = data.tolerance
+    analysis, scaling = analyse_at_scales(data.P, data.bounds, tolerance)
+    if (
+        proposal
+        and proposal.fits
+        and not tolerance.is_stated
+        and tolerance.balanced < COMMON_ERRORS
+    ):
+        proposed = len(proposal.degrees), proposal.chains
+        if analysis.problem[1:3] != proposed:
+            wider = tolerance._replace(balanced=COMMON_ERRORS)
+            other, its_scaling = analyse_at_scales(data.P, data.bounds, wider)
+            if other.problem[1:3] == proposed:
+                return other._replace(tolerance=tolerance), its_scaling
+    return analysis, scaling
 
 
 def _accurate_in_norm(
@@ -82,38 +116,9 @@ def _accurate_in_norm(
         beyond = min([distance for distance, _ in suspects], default=1) / level
     if not start.misfit**2 < beyond:
         return None
-    doubts = []
-    if start.misfit * level > max(COMMON_ERRORS, data.tolerance.reach(False)):
-        doubts.append(
-            f"this divisor needs the smallest coefficients to be wrong by "
-            f"{start.misfit * level:.0e} of their own size. If the data are accurate only in norm, "
-            f"tol={level:.1e} confirms it; if each is right to 16 digits, pass digits=16"
-        )
+    is_far = start.misfit > IN_NORM
+    doubts = [data.tolerance.only_in_norm("divisor", start.misfit * level)] if is_far else []
     return Judgement(None, proposal.chains, doubts, start.misfit, beyond)
-
-
-def _judge_matrix(data: Data, proposal: Proposal | None, start: Refined | None) -> Judgement:
-    analysis, top = analyse_at_scales(data.P, data.bounds, data.tolerance)
-    _, rank, chains, _ = analysis.problem
-    if proposal and start and len(start.degrees) == rank and proposal.chains != chains:
-        # The highest scale magnifies errors that are even in norm, and can break a true chain.
-        wider = data.tolerance._replace(balanced=max(COMMON_ERRORS, data.tolerance.balanced))
-        other = analyse_at_scales(data.P, data.bounds, wider)[0]
-        if other.problem.chains == proposal.chains and not data.tolerance.is_stated:
-            analysis, chains = other._replace(tolerance=data.tolerance), proposal.chains
-    if rank == data.P.shape[1] and (whole := _row_reduced(data, analysis, top)):
-        return _conclude(data, whole, math.inf, True, analysis)
-    if proposal and start and (len(start.degrees), proposal.chains) == (rank, chains):
-        start = data.cleaned(start)
-        if proposal.is_clear:
-            return _conclude(data, start, math.nan, True, analysis)
-    else:
-        start = _least_divisor(data, analysis, top)
-    if start is None:
-        doubt = f"no divisor was found that fits the small coefficients too. {_EXACT}"
-        return Judgement(None, proposal.chains if proposal else chains, [doubt])
-    growth = Growth(data, start, chains).run()
-    return _conclude(data, growth.found, growth.beyond, growth.is_complete, analysis)
 
 
 def _conclude(
@@ -137,6 +142,8 @@ def _identity(data: Data) -> Array:
 def _row_reduced(data: Data, analysis: Analysis, top: Scaling) -> Refined | None:
     """Independent rows are their own divisor, once they are row reduced."""
     P, rank, chains, tol = analysis.problem
+    if rank < P.shape[1]:
+        return None
     degrees, degree_sum = row_degrees(data.P), rank * (len(P) - 1) - sum(chains)
     if sum(degrees) == degree_sum:
         order = np.argsort(degrees, kind="stable")
@@ -150,7 +157,7 @@ def _row_reduced(data: Data, analysis: Analysis, top: Scaling) -> Refined | None
     return None
 
 
-def _least_divisor(data: Data, analysis: Analysis, top: Scaling) -> Refined | None:
+def _least_divisor(data: Data, analysis: Analysis) -> Refined | None:
     """One that fits, to grow from. At a lower rank, N comes from some independent columns."""
     P, rank = data.P, analysis.problem.rank
     if rank == P.shape[2]:

@@ -110,7 +110,7 @@ def _fit_scaled(task: Task, scaling: Scaling | None) -> Fit:
     balanced = P if scaling is None else scaling.apply(P)
     if scaling is not None:
         look = Survey(*survey(balanced))
-    is_graded = tolerance.source == "digits" or (look.is_graded and tolerance.source != "tol")
+    is_graded = tolerance.is_entrywise(look.is_graded)
     # A method that is named answers for itself, wherever a norm is all that it takes.
     may_mend = refine and (is_graded or method == "auto")
     try:
@@ -127,7 +127,7 @@ def _fit_scaled(task: Task, scaling: Scaling | None) -> Fit:
 
 
 def _is_delicate_column(task: Task, in_norm: InNorm) -> bool:
-    """Multiple zeros hide from a search of N, and cost G digits. For a column both can be mended."""
+    """Multiple zeros hide from a search of N, and cost G digits. A column can be mended."""
     _, m, n = task.P.shape
     if not n == 1 < m:
         return False

@@ -77,9 +77,6 @@ class Data:
     def is_spent(self) -> bool:
         return self.work > _MOST_WORK
 
-    def quotient(self, G: Array, degrees: tuple[int, ...]) -> Array:
-        return weighted_quotient(self.P, G, self.free_in_N(degrees), self.allowed)
-
     def refine(self, G: Array, degrees: tuple[int, ...], N: Array | None = None) -> Refined:
         """The nearest factorization with those degrees that can be reached from G."""
         G = np.ascontiguousarray(G[: max(degrees) + 1])
@@ -93,7 +90,11 @@ class Data:
             return best
         with np.errstate(all="ignore"):  # a wrong structure may diverge; its misfit says so
             try:
-                N = self.quotient(G, degrees) if N is None else resized(N, len(free_N)) * free_N
+                N = (
+                    weighted_quotient(self.P, G, free_N, self.allowed)
+                    if N is None
+                    else resized(N, len(free_N)) * free_N
+                )
                 for _ in range(_MOST_STEPS):
                     self.work += cost
                     N, G, misfit, curvature = self._step(N, G, free_N, free_G)
@@ -130,10 +131,14 @@ class Data:
         misfit, curvature = (self.tolerance.misfit(X * weights) for X in (left, second_order))
         return N + dN, G + dG, misfit, curvature
 
+    def negligible(self, misfit: float) -> float:
+        """A change, in units of the bounds, that is lost in rounding or in that misfit."""
+        return min(0.25, max(self.tolerance.rounding / self.tolerance.balanced, 4 * misfit))
+
     def cleaned(self, found: Refined) -> Refined:
         """The factors with exact zeros where no coefficient of P could tell the difference."""
         weights = 1 / self.allowed
-        level = min(1, self.tolerance.rounding / self.tolerance.balanced)
+        level = self.negligible(found.misfit)
         N, G = found.N, found.G
         N = np.where(np.abs(N) * leverage(G, weights, len(N)) <= level, 0, N)
         in_G = transpose(leverage(transpose(N), transpose(weights), len(G)))
@@ -162,12 +167,14 @@ def _units(leverages: Array) -> Array:
     return np.divide(1, leverages, out=np.ones(leverages.shape), where=leverages > 0)
 
 
-def weighted_quotient(P: Array, G: Array, free: Array, bounds: Array) -> Array:
+def weighted_quotient(P: Array, G: Array, free: Array, bounds: Array, damping: float = 0) -> Array:
     """The X with those free coefficients for which X G is nearest to P, in units of the bounds."""
     weights = 1 / bounds
     scales, one = _units(leverage(G, weights, len(free))), np.ones((1, 1))
     rows = [
-        Elimination(G, free[:, i], scales[:, i], weights[:, i], P[:, i].reshape(-1, 1)).solve(one)
+        Elimination(
+            G, free[:, i], scales[:, i], weights[:, i], P[:, i].reshape(-1, 1), damping
+        ).solve(one)
         for i in range(P.shape[1])
     ]
     return np.concatenate(rows, axis=1)
@@ -180,7 +187,7 @@ def _correction(
     terms, m, n = R.shape
     scales_N = _units(leverage(G, weights, len(N)))
     scales_G = _units(transpose(leverage(transpose(N), transpose(weights), len(G))))
-    powers, rows, columns = unknowns = np.nonzero(_without_gauge(G, free_G))
+    powers, rows, columns = unknowns = np.nonzero(without_gauge(G, free_G))
     count, scales = len(powers), scales_G[unknowns]
     eliminations = []
     for i in range(m):
@@ -202,7 +209,7 @@ def _correction(
     return np.concatenate([row.solve(y) for row in eliminations], axis=1), dG
 
 
-def _without_gauge(G: Array, free: Array) -> Array:
+def without_gauge(G: Array, free: Array) -> Array:
     """Hold as many coefficients as N G = (N U⁻¹)(U G) leaves open: those that U moves most."""
     free = free.copy()
     degrees = np.array(row_degrees(free))

@@ -7,6 +7,7 @@ its Newton polygon is the size of some of its zeros, and at that scale those zer
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from operator import itemgetter
 
@@ -17,7 +18,7 @@ from numpy.polynomial.polynomial import polyval
 from gcrd._base.errors import BreakdownError
 from gcrd._base.typing import Array
 from gcrd._kernels.zeros import near_zeros
-from gcrd._numerics.analysis import Analysis, analyse, rank_of
+from gcrd._numerics.analysis import Analysis, Rank, analyse, rank_of
 from gcrd._numerics.scaling import Scaling
 from gcrd._numerics.uncertainty import Tolerance, logarithms, polygon
 
@@ -71,7 +72,7 @@ def without_zeros(bounds: Array) -> Array:
     Past the end of an entry they fall off faster than any slope. A zero entry takes the least
     bound in its row and column.
     """
-    if bounds.all():
+    if bounds.all() or not bounds.any():
         return bounds
     found, logs = slopes(bounds), logarithms(bounds)
     powers = np.arange(len(bounds))[:, None, None]
@@ -85,23 +86,31 @@ def without_zeros(bounds: Array) -> Array:
     return np.asarray(np.exp2(np.maximum(np.where(np.isfinite(logs), logs, least), -900)))
 
 
-def analyse_at_scales(P: Array, bounds: Array, tolerance: Tolerance) -> tuple[Analysis, Scaling]:
-    """The highest rank and the shortest chains at infinity that any scale shows, and that scale.
-
-    A change within the bounds is small in norm at every scale, so none of them can show too little.
-    """
-    scalings = [scaling_at(bounds, exponent) for exponent in sorted(scales_of(bounds), key=abs)]
+def views(P: Array, bounds: Array) -> Iterator[tuple[Array, Scaling]]:
+    """P at each scale, the nearest first. A change within the bounds is small in each norm."""
     P = np.where(np.abs(P) > bounds, P, 0)  # noise would grow with the scale
-    reach, ranks, found = tolerance.reach(False), [], []
-    for scaling in scalings:
-        ranks.append(rank_of(scaling.apply(P), tolerance))
-        if ranks[-1].rank == min(P.shape[1:]) and ranks[-1].distance > reach:
+    for exponent in sorted(scales_of(bounds), key=abs):
+        scaling = scaling_at(bounds, exponent)
+        yield scaling.apply(P), scaling
+
+
+def rank_at_scales(P: Array, bounds: Array, tolerance: Tolerance) -> Rank:
+    """The highest that any scale shows."""
+    ranks = []
+    for view, _ in views(P, bounds):
+        ranks.append(rank_of(view, tolerance))
+        if ranks[-1].rank == min(P.shape[1:]) and ranks[-1].distance > tolerance.reach(False):
             break
-    highest = max(ranks, key=lambda rank: rank[:2])
-    for scaling in scalings:
+    return max(ranks, key=lambda rank: rank[:2])
+
+
+def analyse_at_scales(P: Array, bounds: Array, tolerance: Tolerance) -> tuple[Analysis, Scaling]:
+    """The highest rank and the shortest chains at infinity that any scale shows, and that scale."""
+    highest, reach, found = rank_at_scales(P, bounds, tolerance), tolerance.reach(False), []
+    for view, scaling in views(P, bounds):
         if scaling.variable >= 0:
             with suppress(BreakdownError):
-                found.append((analysis := analyse(scaling.apply(P), tolerance, highest), scaling))
+                found.append((analysis := analyse(view, tolerance, highest), scaling))
                 if not analysis.problem.chains and analysis.infinity_distance > reach:
                     break
     if not found:

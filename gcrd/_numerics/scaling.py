@@ -8,7 +8,7 @@ import numpy as np
 
 from gcrd._base.typing import Array
 from gcrd._kernels.scaling import balancing_exponents, rescaled, survey
-from gcrd._numerics.uncertainty import COMMON_ERRORS, Tolerance
+from gcrd._numerics.uncertainty import Tolerance
 
 _SPARE_RANGE = 300  # bits that the coefficients may span, with room for their products
 
@@ -84,8 +84,7 @@ def balancing(P: Array, tolerance: Tolerance) -> Scaling:
     clean = np.where(is_noise, 0, P)
     if not (is_noise.any() and (np.count_nonzero(clean, axis=0) > 1).any()):
         return scaling
-    other = _fitted(clean, tolerance)
-    return other if tolerance.beside_noise(np.abs(other.apply(P)))[is_noise].all() else scaling
+    return _fitted(clean, tolerance)
 
 
 def _fitted(P: Array, tolerance: Tolerance) -> Scaling:
@@ -93,14 +92,6 @@ def _fitted(P: Array, tolerance: Tolerance) -> Scaling:
     noise = tolerance.balanced if tolerance.source == "tol" else tolerance.noise
     rows, columns, variable = balancing_exponents(P, noise)
     return Scaling(rows, columns, round(variable * 2**20) / 2**20)  # so its multiples are exact
-
-
-def without_noise_at_zero(P: Array, noise: float = COMMON_ERRORS) -> Array | None:
-    sizes = np.abs(P)
-    largest = sizes.max(axis=0)
-    is_small = (sizes > 0) & (sizes < 1e-5 * largest)
-    is_noise = sizes <= min(noise, COMMON_ERRORS) * largest
-    return np.where(is_small, 0, P) if is_small[0].any() and is_noise[is_small].all() else None
 
 
 def uniform_scaling(P: Array) -> Scaling:

@@ -53,10 +53,13 @@ class Elimination:
     """The coefficients of x where `free` is true, eliminated from x A ≈ `dense` y.
 
     `weights` has the shape of x A, (terms, n), and `dense` a row for each of its entries. `scales`
-    has that of x, and gives the size to expect of each coefficient.
+    has that of x, and gives the size to expect of each coefficient. In those units, `damping`
+    keeps x small where A leaves it open.
     """
 
-    def __init__(self, A: Array, free: Array, scales: Array, weights: Array, dense: Array) -> None:
+    def __init__(
+        self, A: Array, free: Array, scales: Array, weights: Array, dense: Array, damping: float = 0
+    ) -> None:
         (terms, n), reach, extra = weights.shape, len(A) - 1, dense.shape[1]
         self.unknowns = powers, indices = np.nonzero(free)
         self.shape, self.scales = free.shape, scales[free]
@@ -77,7 +80,10 @@ class Elimination:
             band = convolution(A, (powers[start:touched], indices[start:touched]), done, stop)
             new[:, :width], new[:, width:] = band * self.scales[start:touched], dense[rows]
             new *= weights[rows]
-            R, count = triangle(window), finished - start
+            count = finished - start
+            if damping:
+                window = np.vstack([window, damping * np.eye(count, width + extra)])
+            R = triangle(window)
             if len(R) < count:
                 raise BreakdownError("a least squares problem has too few equations")
             if count:

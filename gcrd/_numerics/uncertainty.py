@@ -9,7 +9,7 @@ The data can show that they are less accurate than that, in two ways:
 - Coefficients beyond a jump of nearly 1/ε, with nothing graded in between, are rounding errors in
   the place of zeros. They are as uncertain as what they stand next to.
 - A divisor that fits in norm, and misses the rule by little, is no coincidence. It stands if it
-  misses by less than a greater divisor does in turn, with a warning past `COMMON_ERRORS`.
+  misses by less than a greater divisor does in turn, with a warning past `IN_NORM`.
 
 Where the coefficients are not graded, the rule and the norm agree, and the norm is much cheaper.
 """
@@ -34,6 +34,9 @@ COMMON_ERRORS = 1e-11
 NEAR_MISS = 30
 STATED_MISS = 2
 
+# Data that fit in norm may miss the rule by this factor in silence, as ungraded data do.
+IN_NORM = 1e3
+
 _CORNER = 1e3  # how much of a jump may be the slope beside it
 _SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23}
 
@@ -55,6 +58,7 @@ class Tolerance(NamedTuple):
     rounding: float  # the residual at which refinement has nothing left to gain
     noise: float  # the relative error of a coefficient that stands for a zero
     source: Literal["rounding", "computed", "digits", "tol"]
+    has_units: bool = True  # if not, as with balance=False, a whole row or column can be noise
 
     @property
     def is_stated(self) -> bool:
@@ -67,8 +71,12 @@ class Tolerance(NamedTuple):
 
     @property
     def after_rounding(self) -> float:
-        """The residual allowed to factors that fit until they were rounded, since N G may cancel."""
+        """The residual allowed to factors that fit before rounding, since N G may cancel."""
         return max(self.unbalanced, math.sqrt(EPS))
+
+    def is_entrywise(self, is_graded: bool) -> bool:
+        """Whether each coefficient must be held to its own bound, since the norm will not do."""
+        return self.source == "digits" or (is_graded and self.source != "tol")
 
     def reach(self, data_are_proven: bool) -> float:
         """The distance within which another structure makes an answer doubtful.
@@ -108,7 +116,8 @@ class Tolerance(NamedTuple):
             return np.zeros(sizes.shape)
         ends = np.maximum(_past_a_jump(sizes, jump), _past_a_jump(sizes[::-1], jump)[::-1])
         # A whole entry must be negligible in its row and in its column, at every power.
-        largest = [sizes.max(axis=axis, keepdims=True) for axis in (1, 2)]
+        axes = (1, 2) if self.has_units else ((1, 2), (1, 2))
+        largest = [sizes.max(axis=axis, keepdims=True) for axis in axes]
         around = np.minimum(*(polygon(_extended(line)) for line in largest))
         whole = np.where((sizes <= jump * around).all(axis=0), around, 0)
         return np.where(sizes > 0, np.maximum(ends, whole), 0)
@@ -138,11 +147,18 @@ class Tolerance(NamedTuple):
             return f"If the data have errors of that size, try {option}"
         return "Errors of that size would leave nothing of the data"
 
+    def only_in_norm(self, what: str, error: float) -> str:
+        return (
+            f"this {what} needs the smallest coefficients to be wrong by {error:.0e} of their own "
+            f"size. If the data are accurate only in norm, tol={self.balanced:.1e} confirms it; if "
+            "each coefficient is accurate, pass their digits"
+        )
+
     def near_miss(self, what: str, distance: float) -> str:
         stricter = "more digits confirm" if self.source == "digits" else "a smaller tol confirms"
         return (
             f"{what} lies just outside the tolerance of {self.balanced:.1e}, at about "
-            f"{distance:.1e}. {self.advice(distance)}; if they are more accurate, {stricter} this one"
+            f"{distance:.1e}. {self.advice(distance)}; if not, {stricter} this one"
         )
 
 

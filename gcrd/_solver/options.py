@@ -60,7 +60,8 @@ class Options(NamedTuple):
             raise ValueError("digits has no meaning over an exact field: leave it at None")
 
     def tolerance(self, origin: Origin, shape: tuple[int, ...]) -> Tolerance:
-        return tolerance(self.tol, self.digits and int(self.digits), origin, shape)
+        levels = tolerance(self.tol, self.digits and int(self.digits), origin, shape)
+        return levels if self.balance else levels._replace(has_units=False)
 
 
 _BOOLEANS = (bool, np.bool_)

@@ -12,14 +12,11 @@ from gcrd._algebra.operands import Call, calling
 from gcrd._algebra.spaces import ColumnSpace, left_kernel
 from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array, Side
-from gcrd._kernels.rank import normal_rank
 from gcrd._matrix.coefficients import stack, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
+from gcrd._numerics.analysis import rank_of
 from gcrd._numerics.bases import transpose
-from gcrd._numerics.factors import Factors
-from gcrd._numerics.scaling import Scaling
-from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.uncertainty import NEAR_MISS
+from gcrd._numerics.scales import rank_at_scales
 
 
 def reduce_fraction(
@@ -112,10 +109,17 @@ def require_regular(call: Call, A: Array, name: str) -> None:
     if call.field is not None:
         rank = len(_exact.factor(A, call.field)[2])
     else:
-        tol = call.tolerance(A).balanced
-        rank = normal_rank(call.balanced(A)[0], tol, tol)[0] if A.any() else 0
+        rank = _normal_rank(call, A) if A.any() else 0
     if rank < n:
         raise ValueError(f"{name} is singular: it is {n} x {n}, and its normal rank is {rank}")
+
+
+def _normal_rank(call: Call, A: Array) -> int:
+    balanced, tolerance = call.balanced(A)[0], call.tolerance(A)
+    rank = rank_of(balanced, tolerance).rank
+    if rank < A.shape[1] and call.is_graded(balanced):
+        return rank_at_scales(balanced, tolerance.bounds(balanced), tolerance).rank
+    return rank
 
 
 def reduced(call: Call, P: Array) -> tuple[PolyMatrix, PolyMatrix]:
@@ -124,25 +128,20 @@ def reduced(call: Call, P: Array) -> tuple[PolyMatrix, PolyMatrix]:
     if call.field is not None:
         rows = call.factor(transpose(call.factor(P).N)).G
     elif n:
-        basis, scaling = coprime_basis(call, P)
-        rows = scaling.transposed().restore_rows(basis.G)[0]
+        rows = _coprime_rows(call, P)
     else:
         rows = transpose(P)
     N = transpose(_monic(call, rows, rows[:, :, :n]))
     return call.result(N[:, n:]), call.result(N[:, :n])
 
 
-def coprime_basis(call: Call, P: Array) -> tuple[Factors, Scaling]:
-    """The coprime, column reduced [den; num], transposed and balanced, and the scaling of P."""
+def _coprime_rows(call: Call, P: Array) -> Array:
+    """The coprime, column reduced [den; num], transposed."""
     factors = call.factor(P)
     if len(factors.degrees) < P.shape[2]:
         raise ValueError("den is singular, relative to the size of num")
-    space = ColumnSpace(call, P, P.shape[2], sum(factors.degrees))
-    basis = space.minimal_basis(factors.N)
-    # Noise in the place of a zero leading coefficient would raise the degree of an entry.
-    level = np.clip(NEAR_MISS * basis.residual, 8 * EPS, 1e-3)
-    is_tail = np.logical_and.accumulate(np.abs(basis.G[::-1]) <= level)[::-1]
-    return basis._replace(G=np.where(is_tail, 0, basis.G)), space.scaling
+    space = ColumnSpace(call, P, factors)
+    return space.scaling.transposed().restore_rows(space.minimal_basis(factors.N))[0]
 
 
 def _monic(call: Call, rows: Array, denominators: Array) -> Array:
