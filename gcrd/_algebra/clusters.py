@@ -82,7 +82,7 @@ class Clusters:
             cluster = self.zeros[members[node]]
             if self.is_real and (cluster.imag < 0).all():
                 continue
-            if set(members[node]) == at_origin and origin.is_complete and origin.misfit <= 1:
+            if set(members[node]) == at_origin and origin.is_complete:
                 yield self._accepted(0.0, origin, np.inf, doubt)
                 continue
             mean = complex(cluster.mean())
@@ -137,7 +137,7 @@ class Clusters:
                 best = form
             if sum(form.orders) < count or form.misfit <= 1 or (best and best.least_misfit <= 1):
                 break
-            slack = max(1.0, form.misfit / 2)
+            slack = max(1.0, min(slack, form.misfit) / 2)
         return best
 
     def _accepted(self, point: complex, form: LocalForm, room: float, doubt: str) -> Zero:

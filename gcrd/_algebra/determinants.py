@@ -16,6 +16,7 @@ from gcrd._numerics.minors import interpolate
 from gcrd._numerics.perturbations import up_to_last
 from gcrd._numerics.uncertainty import NEAR_MISS
 
+_ADVICE = 'For exact data, try field="QQ"'
 _RANGE = 5000  # an exponent that takes any double to zero or infinity
 
 
@@ -111,12 +112,15 @@ def _read_square(call: Call, P: PolyLike, name: str) -> Array:
 
 def _minors(call: Call, P: Array, name: str, is_monic: bool = False) -> Array:
     tolerance = call.tolerance(P)
-    estimate = interpolate(P, call.bounds(P), name == "adjugate")
-    significance = np.abs(estimate.in_units(estimate.noise))
     rounding = tolerance.rounding / tolerance.balanced
     is_exact = call.is_exact and not tolerance.is_stated
-    is_kept = up_to_last(significance > (rounding if is_exact else 1))
-    mantissas = np.where(is_kept & (significance > rounding), estimate.mantissas, 0)
+    estimate = interpolate(P, call.bounds(P) * (rounding if is_exact else 1), name == "adjugate")
+    significance = np.abs(estimate.in_units(estimate.noise))
+    # Stated errors settle the degree, but are no reason to discard the best guess below it.
+    is_kept = up_to_last(significance > 1) & (significance > rounding)
+    if not tolerance.is_stated:
+        is_kept &= up_to_last(significance[::-1] > 1)[::-1]
+    mantissas = np.where(is_kept, estimate.mantissas, 0)
 
     degree = len(trim(mantissas)) - 1
     exponents = estimate.exponents - (estimate.exponents[degree] if is_monic else 0)
@@ -127,16 +131,18 @@ def _minors(call: Call, P: Array, name: str, is_monic: bool = False) -> Array:
         raise OverflowError(f"the {name} overflows a double; scale the input down")
     result = parts.view(P.dtype)[..., 0]
 
+    is_whole = not is_monic and np.array_equal(P, np.round(P))  # and then so are its minors
+    is_proven = is_whole and is_exact and estimate.noise[degree:].max() < -1
     leading = significance[degree].max()
     if ((mantissas != 0) & (np.abs(result) < np.finfo(float).tiny)).any():
         call.warn(f"coefficients of the {name} underflow a double; scale the input up")
     elif estimate.discord > NEAR_MISS:
-        call.warn(f'the values of the {name} contradict each other. Try exact data with field="QQ"')
-    elif not is_exact and 1 < leading <= tolerance.reach(True) / tolerance.balanced:
+        call.warn(f"the values of the {name} contradict each other. {_ADVICE}")
+    elif is_whole and is_exact and not (is_proven or result.any()):
+        call.warn(f"the {name} is zero to rounding, but need not be exactly zero. {_ADVICE}")
+    elif not is_proven and 1 < leading <= tolerance.reach(True) / tolerance.balanced:
         call.warn(
             f"the degree of the {name} is doubtful: its leading coefficient is only {leading:.2g} "
-            "times what the errors in the data could account for. If they are larger, pass tol or digits"
+            f"times what errors could account for. If the data have more, pass their tol. {_ADVICE}"
         )
-    if not is_monic and np.array_equal(P, np.round(P)):
-        result = np.round(result) + 0.0  # the minors of whole numbers are whole
-    return trim(result)
+    return trim(np.round(result) + 0.0 if is_whole else result)

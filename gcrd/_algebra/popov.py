@@ -13,6 +13,7 @@ from gcrd._algebra.operands import IDENTITY_ERROR, Call, relative_error
 from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import multiply, trim
+from gcrd._numerics.entrywise import resized
 from gcrd._numerics.scaling import unscaled
 from gcrd._numerics.thresholds import first_threshold
 from gcrd._numerics.uncertainty import COMMON_ERRORS, STATED_MISS
@@ -32,8 +33,8 @@ def popov_form(call: Call, P: Array, fit: Factorization) -> Array:
     G, pivots = reduction.cleaned(), reduction.pivots
 
     error = relative_error(multiply(reduction.N, G), balanced)
-    if not fit.doubts:
-        call.confirm("P = N G in Popov form", error / 10, P)
+    if not fit.doubts and error > 2 * fit.residual:
+        call.confirm("P = N G in Popov form", error, P)
     if reduction.is_doubtful:
         call.warn(
             "a pivot of the Popov form is so small that it may be noise, and the form would then "
@@ -51,8 +52,7 @@ def popov_form(call: Call, P: Array, fit: Factorization) -> Array:
 
 class _Reduction:
     def __init__(self, call: Call, P: Array, N: Array, G: Array, degrees: tuple[int, ...]) -> None:
-        self.N, self.G = np.zeros((len(P), *N.shape[1:]), N.dtype), G
-        self.N[: len(N)] = N
+        self.N, self.G = resized(N, len(P)), G
         self.degrees, self.pivots = np.array(degrees), np.full(len(degrees), -1)
         tolerance, bounds = call.tolerance(P), call.replace(balance=False).bounds(P)
         tol = tolerance.balanced
@@ -61,7 +61,8 @@ class _Reduction:
         self.allowed[self.allowed == 0] = np.inf
         # The errors in G are those in P, magnified by a condition number that is not known.
         self.noise = max(IDENTITY_ERROR / tol, STATED_MISS)
-        self.clear = max(first_threshold(tol) / tol / 10, STATED_MISS * self.noise) if tol < COMMON_ERRORS else STATED_MISS * self.noise
+        halfway = first_threshold(tol) / tol if tolerance.is_for_doubles else 0
+        self.clear = max(halfway, STATED_MISS * self.noise)
         self.rounding = COMMON_ERRORS / tol
         self.is_doubtful = False
 

@@ -14,6 +14,7 @@ from gcrd._kernels.entrywise import accurate_residual
 from gcrd._matrix.coefficients import add, multiply
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import row_degrees, transpose
+from gcrd._numerics.entrywise import resized
 from gcrd._numerics.local_form import Expansion, series_quotient
 from gcrd._numerics.perturbations import COPIES, noise_in, phases, up_to_last
 from gcrd._numerics.scaling import Scaling, unscaled
@@ -79,8 +80,8 @@ def _divide(call: Call, P: Array, D: Array) -> tuple[Array, Array]:
     if not P.any():
         return P, P
     nonzero = P.any(axis=(0, 2))
-    rows, exponents = scaling._replace(rows=np.zeros(P.shape[1])), np.zeros(P.shape[1])
-    exponents[nonzero] = scaling.inverse().restore_rows(np.ascontiguousarray(P[:, nonzero]))[1]
+    exponents = np.zeros(P.shape[1])  # which bring the rows of P to the size of those of D
+    exponents[nonzero] = scaling.inverse().restore_rows(P[:, nonzero])[1]
     rows = Scaling(exponents, scaling.columns, scaling.variable)
     with np.errstate(all="ignore"):
         Q, R = divisor.divide(rows.apply(P), rows.apply(call.bounds(P)))
@@ -167,8 +168,8 @@ class _Divisor:
         return in_Q, in_R + allowed
 
     def _residual(self, P: Array, Q: Array) -> Array:
-        padding = np.zeros((len(Q) + len(self.D) - 1, *P.shape[1:]))
-        return accurate_residual(add(P, padding), np.ascontiguousarray(Q), self.D)
+        terms = max(len(P), len(Q) + len(self.D) - 1)
+        return accurate_residual(resized(P, terms), np.ascontiguousarray(Q), self.D)
 
     def _at_infinity(self, P: Array, degree: int, terms: int, X: Array) -> Array:
         """The series of P X t^(degrees − orders) in t, from the power −degree on."""
@@ -179,7 +180,7 @@ class _Divisor:
 
     def _polynomial_part(self, P: Array, degree: int) -> Array:
         series = self._at_infinity(P, degree, degree + 1, self.X)
-        regular = add(self.regular, np.zeros((degree + 1, *self.D.shape[1:])))
+        regular = resized(self.regular, degree + 1)
         return transpose(series_quotient(transpose(regular), transpose(series))[::-1])
 
     def _improper_part(self, P: Array, Q: Array, allowed: Array) -> Array:

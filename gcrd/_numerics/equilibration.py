@@ -6,13 +6,13 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from gcrd._base.typing import Array
+from gcrd._numerics.scales import logarithms
 from gcrd._numerics.scaling import Scaling
 
 
 def levels(A: Array) -> Array:
     """The base-2 logarithms of the magnitudes, with −inf for zeros."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log2(np.abs(A)))
+    return logarithms(np.abs(A))
 
 
 def scaling_on_circle(sizes: Array, exponent: float) -> Scaling:

@@ -78,7 +78,7 @@ class Expansion:
 
     def nullity(self, point: complex, slack: float) -> int:
         """The rank that is lost at the point, if values up to `slack` times their noise are zero."""
-        return max(0, self.rank - _Step(self._series(point, 1).copies).rank(slack))
+        return self.rank - _Step(self._series(point, 1).copies, slack, 0, self.rank).size
 
     def vectors(self, point: complex, orders: tuple[int, ...]) -> Array:
         """Columns X, in powers of s − point, for which P X vanishes to those ascending orders.
@@ -133,98 +133,107 @@ def taylor_matrix(point: complex, terms: int, length: int) -> Array:
     return np.asarray(comb(k, j) * powers[np.maximum(k - j, 0)])
 
 
-@np.errstate(all="ignore")  # late terms may overflow, and never be needed
 def _local_form(series: Series, rank: int, most: int, slack: float) -> LocalForm:
     R = series.copies
     orders: list[int] = []
     weakest, misfit, total = math.inf, 0.0, 0
     dropped = [np.zeros((len(R), 0))]
     for order in range(R.shape[1]):
-        step, left = _Step(R), rank - len(orders)
-        size = min(max(step.rank(slack), min(step.rank(1), left + total - most)), left)
-        orders += [order] * size
-        total += left - size
-        weakest = float(step.ratios[:size].min(initial=weakest))
-        if size < left:
-            misfit = max(misfit, float(step.ratios[size]))
-        if size == left or total > most:
+        left = rank - len(orders)
+        step = _Step(R, slack, left + total - most, left)
+        orders += [order] * step.size
+        total += left - step.size
+        weakest, misfit = min(weakest, step.weakest), max(misfit, step.misfit)
+        if step.size == left or total > most:
             break
-        R = step.eliminate(size)[0]
-        dropped.append(R[:, 0].reshape(len(R), -1))
-        R = R[:, 1:]
+        dropped.append(step.rest[:, 0].reshape(len(R), -1))
+        R = step.rest[:, 1:]
     is_complete = len(orders) == rank
     nonzero = (*filter(None, orders), *[order + 1] * (rank - len(orders)))
-    move, uncertainty, before, after = _gauss_newton(np.hstack(dropped), series.shift)
-    # Singular values below the rounding of the largest are lost, but the eliminations keep them.
-    misfit = max(misfit, before)
-    least = misfit * after / before if before else misfit
-    return LocalForm(nonzero, is_complete, weakest, misfit, move, uncertainty, least)
+    move, uncertainty, share = _gauss_newton(np.hstack(dropped), series.shift)
+    return LocalForm(nonzero, is_complete, weakest, misfit, move, uncertainty, share * misfit)
 
 
-@np.errstate(all="ignore")
 def _pivot_order(R: Array, orders: tuple[int, ...]) -> tuple[Array, Array]:
     """The rows and the columns, as they enter the blocks A."""
     rows, columns = map(np.arange, R.shape[2:])
     for order in range(orders[-1] + 1):
-        done = bisect_right(orders, order - 1)
-        R, row_order, column_order = _Step(R).eliminate(orders.count(order))
-        rows[done:], columns[done:] = rows[done:][row_order], columns[done:][column_order]
-        R = R[:, 1:]
+        done, step = bisect_right(orders, order - 1), _Step(R, 0, 0, orders.count(order))
+        rows[done:], columns[done:] = rows[done:][step.rows], columns[done:][step.columns]
+        R = step.rest[:, 1:]
     return rows, columns
 
 
 class _Step:
-    """The constant term of a series, scaled so that its noise is even."""
+    """The elimination of what is more than `slack` times its noise in the constant term.
 
-    def __init__(self, R: Array) -> None:
-        if not np.isfinite(R[:, 0]).all():
-            raise BreakdownError('a Taylor series overflows a double. Try field="QQ"')
-        changes = R[1:-2, 0] - R[0, 0]
-        noise = noise_in(changes)
-        rows, columns = equilibration(levels(noise * (noise > _UNDERFLOW)))
-        self.R, self.rows, scales = (
-            R,
-            np.exp2(rows)[:, None],
-            np.exp2(np.minimum(rows[:, None] + columns, 900)),
-        )
-        self.U, values, self.Vh = np.linalg.svd(R[0, 0] * scales)
-        # Each singular value can be moved by the noise in the block that it heads.
-        squares = noise_in(self.U.conj().T @ (changes * scales) @ self.Vh.conj().T)[::-1, ::-1] ** 2
-        noise = np.sqrt(squares.cumsum(axis=0).cumsum(axis=1)[::-1, ::-1].diagonal())
-        self.ratios: Array = values / np.maximum(noise, max(EPS * values[0], _UNDERFLOW))
+    A takes up to `most` rows, and `fewest` if that many are above their noise at all. The clearest
+    go first, and the rest is scaled afresh: it may hold values that one SVD would have lost.
+    """
 
-    def rank(self, slack: float) -> int:
-        return int(np.logical_and.accumulate(self.ratios > slack).sum())
+    @np.errstate(all="ignore")  # late terms may overflow, and never be needed
+    def __init__(self, R: Array, slack: float, fewest: int, most: int) -> None:
+        self.rows, self.columns = map(np.arange, R.shape[2:])
+        self.size, self.weakest, self.misfit = 0, math.inf, 0.0
+        while (done := self.size) < most:
+            U, ratios, Vh, scales = _singular_values(R[:, 0])
+            clear = min(math.sqrt(ratios[0]), ratios[0] / 2)
+            above, needed = (_leading(ratios > max(clear, t)) for t in (slack, min(slack, 1)))
+            size = min(max(above, min(needed, fewest - done)), most - done)
+            if not size:
+                self.misfit = float(ratios[0])
+                break
+            self.size, self.weakest = done + size, min(self.weakest, float(ratios[:size].min()))
+            rows, columns = _pivots(U.T[:size]), _pivots(Vh[:size])
+            self.rows[done:], self.columns[done:] = (
+                self.rows[done:][rows],
+                self.columns[done:][columns],
+            )
+            R = R[:, :, rows[:, None], columns]
+            top = scales[rows[:size], None] * R[:, :, :size]
+            quotient = series_quotient(top[..., :size], top[..., size:])
+            R = R[..., size:, size:] - _series_product(R[..., size:, :size], quotient)
+        self.rest = R
 
-    def eliminate(self, size: int) -> tuple[Array, Array, Array]:
-        """D − C A⁻¹ B, and the order of the rows and of the columns."""
-        rows, columns = _pivots(self.U.T[:size]), _pivots(self.Vh[:size])
-        R = (self.rows * self.R)[:, :, rows[:, None], columns]
-        quotient = series_quotient(R[..., :size, :size], R[..., :size, size:])
-        rest = R[..., size:, size:] - _series_product(R[..., size:, :size], quotient)
-        return rest / self.rows[rows[size:]], rows, columns
+
+def _singular_values(copies: Array) -> tuple[Array, Array, Array, Array]:
+    """The SVD where the noise is even, with values in units of it; and the factors of the rows."""
+    if not np.isfinite(copies).all():
+        raise BreakdownError('a Taylor series overflows a double. Try field="QQ"')
+    changes = copies[1:-2] - copies[0]
+    noise = noise_in(changes)
+    rows, columns = equilibration(levels(noise * (noise > _UNDERFLOW)))
+    scales = np.exp2(np.minimum(rows[:, None] + columns, 900))
+    U, values, Vh = np.linalg.svd(copies[0] * scales)
+    # Each value can be moved by the noise in the block that it heads.
+    squares = noise_in(U.conj().T @ (changes * scales) @ Vh.conj().T)[::-1, ::-1] ** 2
+    noise = np.sqrt(squares.cumsum(axis=0).cumsum(axis=1)[::-1, ::-1].diagonal())
+    return U, values / np.maximum(noise, max(EPS * values[0], _UNDERFLOW)), Vh, np.exp2(rows)
+
+
+def _leading(flags: Array) -> int:
+    return int(np.logical_and.accumulate(flags).sum())
 
 
 def _pivots(V: Array) -> Array:
     """An order of the columns that puts independent ones first."""
-    return np.asarray(
-        scipy.linalg.qr(V, mode="r", pivoting=True)[1] if len(V) else range(V.shape[1])
-    )
+    return np.asarray(scipy.linalg.qr(V, mode="r", pivoting=True, check_finite=False)[1])
 
 
-def _gauss_newton(dropped: Array, shift: float) -> tuple[complex, float, float, float]:
-    """The step, its uncertainty, and the root mean square of the residual before and after it."""
+@np.errstate(all="ignore")
+def _gauss_newton(dropped: Array, shift: float) -> tuple[complex, float, float]:
+    """The step, its uncertainty, and the share of the residual that it leaves."""
     noise = noise_in(dropped[1:-2] - dropped[0])
     residual, once, twice = dropped[[0, -2, -1]][:, noise > _UNDERFLOW] / noise[noise > _UNDERFLOW]
     # In a triangular block, a value can be a high power of the offset, with as little noise.
     is_linear = np.abs(twice - 2 * once + residual) <= np.maximum(1, np.abs(once - residual) / 2)
     residual, change = residual[is_linear], (once - residual)[is_linear]
-    size, count = float(np.linalg.norm(change)), math.sqrt(max(1, len(change)))
-    along = complex(np.vdot(change, residual)) / size**2 if size else 0.0
-    before, after = (
-        float(np.linalg.norm(r)) / count for r in (residual, residual - along * change)
-    )
-    return -shift * along, shift / size if size else math.inf, before, after
+    size = float(np.linalg.norm(change))
+    if not size:
+        return 0.0, math.inf, 1.0
+    along = complex(np.vdot(change / size, residual)) / size
+    share = np.linalg.norm(residual - along * change) / (np.linalg.norm(residual) or 1.0)
+    return -shift * along, shift / size, float(share)
 
 
 def _series_product(A: Array, B: Array) -> Array:

@@ -10,10 +10,10 @@ tried bound what another could gain, and the search ends when that is little.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
@@ -27,8 +27,18 @@ _FARTHEST = 4096.0  # the exponent of a radius, past the ratio of any two double
 _UNDERFLOW = 2.0**-900  # relative to the largest value on a circle
 _BATCH = 2e7  # operations between two chances for Ctrl-C
 
-# From a stack of matrices to a stack of results, each divided by e^log; and those logs.
-Function = Callable[[Array], tuple[Array, Array]]
+
+class _Values(NamedTuple):
+    """The result at each point is mantissas * e^logs."""
+
+    mantissas: Array
+    logs: Array
+    smear: Array  # an error in every mantissa, which no perturbation need show
+
+    def scaled(self, shift: float) -> tuple[Array, Array]:
+        """The results and their smear, over 2^shift."""
+        scales = np.exp(self.logs - shift * np.log(2))
+        return self.mantissas * scales[:, None, None], self.smear * scales
 
 
 class Estimate(NamedTuple):
@@ -86,14 +96,18 @@ class _Circles:
 
     def estimate(self, exponent: float) -> Estimate:
         scaling = scaling_on_circle(self.sizes, exponent)
-        values, changed, shift = self._values(scaling.apply(self.P), scaling.apply(self.bounds))
+        found, copies = self._values(scaling.apply(self.P), scaling.apply(self.bounds))
+        top = max(found.logs.max(), copies.logs.max())
+        shift = round(top / np.log(2)) if np.isfinite(top) else 0
+        (values, smear), (changed, _) = found.scaled(shift), copies.scaled(shift)
         shifts = np.full((1, 1), shift - scaling.rows.sum() - scaling.columns.sum())
         if self.adjugate:
             shifts = shifts + scaling.columns[:, None] + scaling.rows
         copied = values[self.is_copied]
         noise, size, seen = noise_in(changed - copied), noise_in(values), noise_in(copied)
         # If the copies missed the peaks of the values, they missed those of the errors.
-        noise = noise * np.maximum(1, size / np.maximum(seen, noise + _UNDERFLOW)) + EPS * size
+        noise = noise * np.maximum(1, size / np.maximum(seen, noise + _UNDERFLOW))
+        noise += EPS * size + noise_in(smear)
         self.errors = np.where(noise > _UNDERFLOW, levels(noise) + shifts, np.nan).ravel()
 
         is_real = len(values) < self.count
@@ -107,47 +121,55 @@ class _Circles:
         noise = levels(np.maximum(noise, _UNDERFLOW)) + shifts - exponent * powers
         return Estimate(mantissas, shifts + whole, noise)
 
-    def _values(self, P: Array, bounds: Array) -> tuple[Array, Array, float]:
-        """On the unit circle, of P and of a perturbed copy; both divided by 2^shift."""
-        function: Function = _adjugates if self.adjugate else _determinants
-        errors = self.phases * np.sqrt((bounds**2).sum(axis=0))
+    def _values(self, P: Array, bounds: Array) -> tuple[_Values, _Values]:
+        """On the unit circle: of P, and at some of the points, of a perturbed copy."""
+        function = _adjugates if self.adjugate else _determinants
+        errors, directions = np.sqrt((bounds**2).sum(axis=0)), self.phases
         found, copies = [], []
         for points in self.batches:
             angles = np.outer(2 * points + 1, np.arange(len(P))) % (2 * self.count)
             A = np.tensordot(np.exp(1j * np.pi / self.count * angles), P, 1)
             found.append(function(A))
             if len(A := A[self.is_copied[points]]):
-                copies.append(function(A + errors[: len(A)]))
-                errors = errors[len(A) :]
-        values, logs = map(np.concatenate, zip(*found, strict=True))
-        changed, changed_logs = map(np.concatenate, zip(*copies, strict=True))
-        top = max(logs.max(), changed_logs.max())
-        shift = round(top / np.log(2)) if np.isfinite(top) else 0
-        scales = [np.exp(own - shift * np.log(2))[:, None, None] for own in (logs, changed_logs)]
-        return values * scales[0], changed * scales[1], shift
+                sizes = errors + _elimination_errors(A) if self.adjugate else errors
+                copies.append(function(A + sizes * directions[: len(A)]))
+                directions = directions[len(A) :]
+        return _joined(found), _joined(copies)
 
 
-def _determinants(A: Array) -> tuple[Array, Array]:
+def _joined(parts: list[_Values]) -> _Values:
+    return _Values(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _elimination_errors(A: Array) -> Array:
+    """Fill-in can swallow a small entry of an inverse, and would do so in a copy just the same."""
+    factors = (scipy.linalg.lu(one, permute_l=True, check_finite=False) for one in A)
+    return EPS * np.array([np.abs(L) @ np.abs(U) for L, U in factors])
+
+
+def _determinants(A: Array) -> _Values:
     with np.errstate(all="ignore"):  # some builds raise flags for a singular matrix
         signs, logs = np.linalg.slogdet(A)
-    return signs[:, None, None], logs
+    return _Values(signs[:, None, None], logs, np.zeros(len(A)))
 
 
-def _adjugates(A: Array) -> tuple[Array, Array]:
+def _adjugates(A: Array) -> _Values:
     """det A times A⁻¹ is accurate even if neither is, as they share their pivots (Stewart)."""
-    signs, logs = _determinants(A)
-    if np.isfinite(logs).all():
-        inverses = np.linalg.inv(A)
-        sizes = np.abs(inverses).max(axis=(1, 2), keepdims=True)
-        if np.isfinite(sizes).all():
-            return signs * inverses / sizes, logs + np.log(sizes.ravel())
-    U, values, Vh = np.linalg.svd(A)
-    logs = np.log(2) * levels(values[:, :-1]).sum(axis=1)
-    shares = np.divide(values[:, -1:], values, out=np.zeros(values.shape), where=values > 0)
-    shares[:, -1] = 1
-    adjugates = ((U * shares[:, None]) @ Vh).conj().transpose(0, 2, 1)
-    adjugates[np.abs(adjugates) <= 4 * A.shape[1] * EPS] = 0  # what the rotations have smeared
-    return _determinants(U @ Vh)[0] * adjugates, logs
+    signs, logs, smear = _determinants(A)
+    adjugates, is_regular = np.full_like(A, np.nan), np.isfinite(logs)
+    adjugates[is_regular] = np.linalg.inv(A[is_regular])
+    sizes = np.abs(adjugates).max(axis=(1, 2))
+    with np.errstate(all="ignore"):
+        adjugates, logs = signs * adjugates / sizes[:, None, None], logs + np.log(sizes)
+    if (is_singular := ~np.isfinite(sizes)).any():
+        U, values, Vh = np.linalg.svd(A[is_singular])
+        shares = np.divide(values[:, -1:], values, out=np.zeros(values.shape), where=values > 0)
+        shares[:, -1] = 1
+        inverses = ((U * shares[:, None]) @ Vh).conj().transpose(0, 2, 1)
+        adjugates[is_singular] = _determinants(U @ Vh).mantissas * inverses
+        logs[is_singular] = np.log(2) * levels(values[:, :-1]).sum(axis=1)
+        smear[is_singular] = 4 * A.shape[1] * EPS
+    return _Values(adjugates, logs, smear)
 
 
 def _next_exponent(errors: dict[float, Array], degree: int) -> float | None:
