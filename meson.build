@@ -10,8 +10,8 @@ py = import('python').find_installation(pure: false)
 
 not_installed = ['_kernels', '__pycache__']
 foreach folder : [
-  '_algebra', '_base', '_exact', '_fit', '_matfile', '_matrix', '_numerics', '_pickles', '_solver',
-  'methods', 'systems',
+  '_algebra', '_algebra/nearest', '_base', '_exact', '_fit', '_matfile', '_matrix', '_numerics',
+  '_pickles', '_solver', 'methods', 'systems',
 ]
   not_installed += folder / '__pycache__'
 endforeach

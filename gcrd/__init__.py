@@ -15,6 +15,7 @@ from gcrd._algebra.divisors import gcld, gcrd
 from gcrd._algebra.elementary import elementary_divisors, invariant_factors, root_polynomials
 from gcrd._algebra.identities import bezout, compact_decomposition, unimodular_completion
 from gcrd._algebra.multiples import lclm, lcrm
+from gcrd._algebra.nearest import nearest_divisor
 from gcrd._algebra.normal_forms import hermite_form, smith_form
 from gcrd._algebra.remainders import divide_with_remainder
 from gcrd._algebra.structure import null_space, structure
@@ -60,6 +61,7 @@ __all__ = [
     "lcrm",
     "load_mat",
     "methods",
+    "nearest_divisor",
     "null_space",
     "register_method",
     "root_polynomials",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gcrd._algebra.determinants import monic_determinant
 from gcrd._algebra.operands import Call, calling, norm
 from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array, Side
@@ -94,6 +95,11 @@ def is_left_invertible_but_for_noise(call: Call, P: Array) -> bool:
 def _has_constant_determinant(call: Call, P: Array) -> bool | None:
     """Whether errors of size tol explain its changes round the unit circle; None if unclear."""
     P = call.balanced(P)[0]
+    if call.is_graded(P):  # one circle does not show zeros of other sizes
+        try:
+            return len(monic_determinant(call, P)) == 1
+        except GCRDError:
+            return None
     values = PolyMatrix(P)(np.exp(1j * np.arange(1, 8)))
     smallest = np.linalg.svd(values, compute_uv=False)[:, -1].min()
     errors = call.tolerance(P).balanced * norm(P)

@@ -127,10 +127,7 @@ def _conclude(
     tolerance, (_, m, n), rank = data.tolerance, data.P.shape, len(found.degrees)
     doubts = analysis.doubts(found.degrees, rank == m or any(found.degrees)) if analysis else []
     is_proven = rank < m and (rank < n or any(found.degrees))
-    if beyond * tolerance.balanced <= tolerance.reach(is_proven):
-        doubts.insert(0, tolerance.near_miss("a greater divisor", beyond * tolerance.balanced))
-    if not is_complete:
-        doubts.append(f"the search ran out of time, so there may be a greater divisor. {_EXACT}")
+    doubts[:0] = tolerance.doubts_of_search(beyond * tolerance.balanced, is_proven, is_complete)
     chains = analysis.problem.chains if analysis else ()
     return Judgement(data.cleaned(found), chains, doubts, found.misfit, beyond)
 

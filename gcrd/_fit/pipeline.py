@@ -9,40 +9,17 @@ import numpy as np
 
 from gcrd._base.errors import BreakdownError, GCRDError, NotApplicableError, ProblemTooLargeError
 from gcrd._base.typing import Array
-from gcrd._fit.add_shifted_rows import with_shifted_rows
 from gcrd._fit.judge_entrywise import Judgement, Proposal, judge
-from gcrd._fit.search import Search, Trial
+from gcrd._fit.search_in_norm import InNorm, Survey, Task, search_in_norm
 from gcrd._fit.undo_balancing import relative_residual, restored
 from gcrd._kernels.scaling import survey
-from gcrd._numerics.analysis import analyse
-from gcrd._numerics.compression import compress
 from gcrd._numerics.entrywise import Data
-from gcrd._numerics.factors import Factors, unmixed
 from gcrd._numerics.scaling import Scaling, balancing, is_in_range, uniform_scaling
-from gcrd._numerics.thresholds import first_threshold, suspicion
+from gcrd._numerics.thresholds import first_threshold
 from gcrd._numerics.uncertainty import Tolerance
 from gcrd.methods._protocol import Method
 
 _RANGE = 900  # bits, past which restoring G can underflow
-
-
-class Survey(NamedTuple):
-    """What one pass over P shows."""
-
-    norm: float
-    is_even: bool
-    has_gaps: bool
-    is_graded: bool
-
-
-class InNorm(NamedTuple):
-    """The factors of the balanced matrix that a method led to, and the record of the search."""
-
-    factors: Factors
-    doubts: list[str]
-    compression_logs: tuple[Array, ...]
-    search: Search
-    trial: Trial
 
 
 class Fit(NamedTuple):
@@ -58,14 +35,6 @@ class Fit(NamedTuple):
     in_norm: InNorm | None  # None if that search failed
     data: Data | None = None  # with the judgement, where each coefficient was held to its bound
     judgement: Judgement | None = None
-
-
-class Task(NamedTuple):
-    P: Array
-    look: Survey
-    tolerance: Tolerance
-    method: str | Method
-    refine: bool
 
 
 def fit(
@@ -101,7 +70,7 @@ def fit(
 
 def _degeneracy(result: Fit) -> tuple[int, int, int]:
     """Higher for a lower rank, then for more eigenvalues, then for more of them at infinity."""
-    at_infinity = sum(result.in_norm.search.analysis.problem.chains) if result.in_norm else 0
+    at_infinity = sum(result.in_norm.problem.chains) if result.in_norm else 0
     return -len(result.degrees), sum(result.degrees) + at_infinity, at_infinity
 
 
@@ -114,7 +83,7 @@ def _fit_scaled(task: Task, scaling: Scaling | None) -> Fit:
     # A method that is named answers for itself, wherever a norm is all that it takes.
     may_mend = refine and (is_graded or method == "auto")
     try:
-        in_norm = _search_in_norm(task, balanced, look, scaling)
+        in_norm = search_in_norm(task, balanced, look, scaling)
     except GCRDError as error:
         is_refusal = isinstance(error, NotApplicableError | ProblemTooLargeError)
         may_start = refine and is_graded and method == "auto" and not is_refusal
@@ -129,33 +98,11 @@ def _fit_scaled(task: Task, scaling: Scaling | None) -> Fit:
 def _is_delicate_column(task: Task, in_norm: InNorm) -> bool:
     """Multiple zeros hide from a search of N, and cost G digits. A column can be mended."""
     _, m, n = task.P.shape
-    if not n == 1 < m:
+    if not (n == 1 < m and in_norm.record):
         return False
-    if in_norm.doubts or in_norm.trial.verdict.nearest_zero <= suspicion(task.tolerance.balanced):
+    if not in_norm.is_clear:
         return True
     return task.refine and task.tolerance.source != "tol" and any(in_norm.factors.degrees)
-
-
-def _search_in_norm(task: Task, balanced: Array, look: Survey, scaling: Scaling | None) -> InNorm:
-    tolerance, tol = task.tolerance, task.tolerance.balanced
-    prepared = with_shifted_rows(balanced, tolerance) if look.has_gaps else balanced
-    compression = compress(
-        prepared, look.norm if prepared is balanced else survey(prepared)[0], tol
-    )
-    analysis = analyse(compression.core, tolerance)
-    search = Search(analysis, task.refine)
-    trial = search.run(task.method)
-
-    factors = trial.factors
-    if task.refine and factors.residual <= tol and scaling and compression.core is prepared:
-        factors = unmixed(analysis.problem, factors, scaling, tolerance.rounding)
-    if compression.core is not balanced:
-        N, G = compression.expand(factors.N, factors.G)
-        factors = factors._replace(N=np.ascontiguousarray(N[:, : balanced.shape[1]]), G=G)
-    doubts = analysis.doubts(factors.degrees, not trial.verdict.holds_near_infinity)
-    if trial.verdict.doubt:
-        doubts.insert(0, trial.verdict.doubt)
-    return InNorm(factors, doubts, compression.logs, search, trial)
 
 
 def _judged(
@@ -167,13 +114,13 @@ def _judged(
     exact = scaling.without_rounding(len(P))
     data, proposal = Data.of(P, exact, tolerance), None
     if in_norm:
-        factors, verdict = in_norm.factors, in_norm.trial.verdict
+        factors = in_norm.factors
         proposal = Proposal(
             Scaling.identity(factors.G, exact.variable - scaling.variable).apply(factors.G),
             factors.degrees,
-            in_norm.search.analysis.problem.chains,
+            in_norm.problem.chains,
             factors.residual <= first_threshold(tolerance.balanced),
-            not in_norm.doubts and verdict.nearest_zero > suspicion(tolerance.balanced),
+            in_norm.is_clear,
         )
     try:
         judgement = judge(data, proposal)
@@ -210,8 +157,9 @@ def _restored(task: Task, scaling: Scaling | None, in_norm: InNorm) -> Fit:
         aim = min(tolerance.unbalanced, tolerance.balanced) if refine and fits else math.inf
         N, G, residual = restored(P, look.norm, factors, scaling, tolerance, aim)
         doubts = doubts + _range_doubts(N, G, factors.G, scaling)
-    if fits and not residual <= tolerance.unbalanced:
-        doubts = [*doubts, _residual_doubt(residual, tolerance.unbalanced)]
+    allowed = tolerance.unbalanced if in_norm.record else tolerance.after_rounding
+    if fits and not residual <= allowed:
+        doubts = [*doubts, _residual_doubt(residual, allowed)]
     return Fit(N, G, degrees, residual, doubts, tolerance, scaling, in_norm)
 
 

@@ -19,13 +19,13 @@ from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import stack
 from gcrd._numerics.bases import row_degrees, transpose
 from gcrd._numerics.entrywise import Data, Refined, weighted_quotient
-from gcrd._numerics.scales import equilibrium
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.toeplitz import convolution, solve_upper, triangle
+from gcrd._numerics.toeplitz import Elimination, convolution, solve_upper, triangle
 from gcrd._numerics.uncertainty import polygon
 
+_SWEEPS = 20  # of equilibration, for a first guess at the sizes of the unknowns
+_SETTLED = 6  # bits by which those may still change
 _PASSES = 4  # of scaling the unknowns by the polygon of the last solution
-_MOST_UNKNOWNS = 600
 _MOST_ATTEMPTS = 12  # refinements that fail, before the degrees are taken in longer strides
 
 
@@ -38,14 +38,17 @@ class Column:
         present = np.flatnonzero(data.P.any(axis=(0, 2)))
         self.rows = present[np.argsort(degrees[present], kind="stable")]
         self.degrees = degrees[self.rows]
+        places = [
+            np.s_[: degree + 1, row] for row, degree in zip(self.rows, self.degrees, strict=True)
+        ]
+        self.entries = [data.P[place][:, :, None] for place in places]
+        self.errors = [data.allowed[place][:, 0] for place in places]
         self.solutions: dict[int, tuple[float, list[Array]]] = {}
 
     @classmethod
     def of(cls, data: Data) -> Column | None:
-        """Two entries cost no more here than in a method, but many make a far larger matrix."""
-        if data.P.shape[2] > 1 or len((column := cls(data)).rows) < 2:
-            return None
-        return column if len(column.rows) == 2 or column.degrees.sum() <= _MOST_UNKNOWNS else None
+        is_column = data.P.shape[2] == 1 and np.count_nonzero(data.P.any(axis=(0, 2))) > 1
+        return cls(data) if is_column else None
 
     def distance(self, degree: int) -> float:
         """A lower bound on the misfit of any divisor of that degree, in units of the bounds."""
@@ -77,39 +80,49 @@ class Column:
     def _solve(self, degree: int) -> tuple[float, list[Array]]:
         """The distance, and the likeliest cofactors."""
         if degree not in self.solutions:
-            counts = self.degrees - degree + 1
-            S = self._sylvester(self.data.P, counts, -1)
-            E = self._sylvester(self.data.allowed, counts, 1)
-            sizes, distance, x = _initial_sizes(E), 0.0, np.ones(S.shape[1], S.dtype)
-            for _ in range(_PASSES):
-                errors = E * sizes
-                rows = 1 / errors.sum(axis=1)[:, None]
-                value, vector = _smallest_singular_pair(S * sizes * rows)
-                distance = max(distance, value / math.sqrt((errors * rows).sum(axis=0).max()))
-                x = vector * sizes
-                parts = np.split(np.maximum(np.abs(x), EPS * sizes), np.cumsum(counts)[:-1])
-                previous, sizes = sizes, np.concatenate([polygon(part) for part in parts])
-                sizes = np.maximum(sizes / sizes.max(), 1e-150)
-                if distance > 1 / math.sqrt(self.data.tolerance.balanced):
+            sizes = [np.ones(count) for count in self.degrees - degree + 1]
+            is_even = self.data.tolerance.source == "tol"
+            for _ in range(0 if is_even else _SWEEPS):
+                sizes = _normalised([1 / sums for sums in self._column_sums(sizes)[1]])
+            distance = 0.0
+            for _ in range(1 if is_even else _PASSES):
+                value, cofactors = self._smallest_singular_pair(sizes)
+                distance, previous = max(distance, value), sizes
+                floors = zip(cofactors, sizes, strict=True)
+                sizes = _normalised([polygon(np.maximum(abs(u), EPS * size)) for u, size in floors])
+                change = np.ptp(np.log2(np.concatenate(sizes) / np.concatenate(previous)))
+                if distance**2 * self.data.tolerance.balanced > 1 or change < _SETTLED:
                     break
-                if np.ptp(np.log2(sizes / previous)) < 6:
-                    break
-            self.solutions[degree] = distance, np.split(x, np.cumsum(counts)[:-1])
+            self.solutions[degree] = distance, cofactors
         return self.solutions[degree]
 
-    def _sylvester(self, P: Array, counts: Array, sign: int) -> Array:
-        """The matrix of p_0 u_j ± p_j u_0, for each j from 1."""
-        heights = counts[1:] + self.degrees[0]
-        require_memory(96.0 * heights.sum() * counts.sum(), "a Sylvester matrix")
-        S = np.zeros((heights.sum(), counts.sum()), P.dtype)
-        entries = [P[: d + 1, i, :, None] for i, d in zip(self.rows, self.degrees, strict=True)]
-        top, left = 0, counts[0]
-        for entry, count, height in zip(entries[1:], counts[1:], heights, strict=True):
-            rows = S[top : top + height]
-            rows[:, : counts[0]] = sign * _toeplitz(entry, counts[0])
-            rows[:, left : left + count] = _toeplitz(entries[0], count)
-            top, left = top + height, left + count
-        return S
+    def _column_sums(self, sizes: list[Array]) -> tuple[list[Array], list[Array]]:
+        """Weights that give each equation an error of one, and each unknown's sum of errors."""
+        (first, *others), (head, *rest) = self.errors, sizes
+        weights = [
+            1 / np.maximum(np.convolve(first, size) + np.convolve(other, head), 1e-300)
+            for other, size in zip(others, rest, strict=True)
+        ]
+        shared = sum(np.correlate(w, other) for w, other in zip(weights, others, strict=True))
+        return weights, [np.asarray(shared), *(np.correlate(w, first) for w in weights)]
+
+    def _smallest_singular_pair(self, sizes: list[Array]) -> tuple[float, list[Array]]:
+        """Of the scaled Sylvester matrix, in units of its errors. Each u_j follows from u_0."""
+        weights, sums = self._column_sums(sizes)
+        (first, *others), count = self.entries, len(sizes[0])
+        require_memory(48.0 * count * sum(map(len, weights)), "a Sylvester matrix")
+        rests, maps = [], [np.eye(count)]
+        for other, size, weight in zip(others, sizes[1:], weights, strict=True):
+            dense = convolution(other, (np.arange(count), np.zeros(count, int)), 0, len(weight))
+            free, column = np.ones((len(size), 1), bool), np.s_[:, None]
+            step = Elimination(first, free, size[column], weight[column], dense * sizes[0])
+            rests.append(step.rest)
+            maps.append(step.solve(np.eye(count))[:, :, 0] / size[column])
+        whole = np.concatenate(maps)
+        value, u = _least_quotient(triangle(np.concatenate(rests)), triangle(whole))
+        x = np.split(np.einsum("ij,j->i", whole, u), np.cumsum([len(size) for size in sizes[:-1]]))
+        errors = max(float((total * size).max()) for total, size in zip(sums, sizes, strict=True))
+        return value / math.sqrt(errors), [part * size for part, size in zip(x, sizes, strict=True)]
 
     def _refined(self, degree: int) -> Refined | None:
         data = self.data
@@ -125,31 +138,27 @@ class Column:
         return data.refine(transpose(G), (degree,), N)
 
 
-def _toeplitz(entry: Array, count: int) -> Array:
-    return convolution(entry, (np.arange(count), np.zeros(count, int)), 0, len(entry) + count - 1)
+def _normalised(sizes: list[Array]) -> list[Array]:
+    largest = max(size.max() for size in sizes)
+    return [np.maximum(size / largest, 1e-150) for size in sizes]
 
 
-def _initial_sizes(E: Array) -> Array:
-    sizes = np.ones(E.shape[1])
-    for _ in range(4):
-        sizes = sizes * equilibrium(E * sizes)[1]
-        sizes = np.maximum(sizes / sizes.max(), 1e-150)
-    return sizes
-
-
-def _smallest_singular_pair(S: Array) -> tuple[float, Array]:
-    """By inverse iteration, at the cost of one QR factorisation."""
-    R = np.zeros((S.shape[1],) * 2, S.dtype, "F")
-    R[: len(S)] = triangle(S)
-    size = np.abs(R).max()
+def _least_quotient(R: Array, T: Array) -> tuple[float, Array]:
+    """The least ‖R u‖ / ‖T u‖ for upper triangular matrices, and that u, by inverse iteration."""
+    count = len(T)
+    R = np.asfortranarray(np.concatenate([R, np.zeros((count - len(R), count))]))
+    size = np.abs(R).max() or 1e-300
     R /= size
     small = np.flatnonzero(np.abs(R.diagonal()) < EPS**2)
     R[small, small] = EPS**2
-    x, growth = np.random.default_rng(0).standard_normal(len(R)).astype(S.dtype), 1.0
-    for step in range(8):
-        y = solve_upper(R, x, adjoint=not step % 2)
-        growth = float(scipy.linalg.norm(y, check_finite=False))
-        if not math.isfinite(growth):
-            return 0.0, x
-        x = y / growth
-    return float(size) / growth, x
+    u = np.random.default_rng(0).standard_normal(count).astype(R.dtype)
+    image, growth = np.einsum("ij,j->i", T, u), 1.0
+    for _ in range(4):
+        y = solve_upper(R, np.einsum("ij,i->j", T.conj(), image), adjoint=True)
+        v = solve_upper(R, y / scipy.linalg.norm(y, check_finite=False))
+        image = np.einsum("ij,j->i", T, v)
+        growth = float(scipy.linalg.norm(image, check_finite=False))
+        if not 0 < growth < math.inf:
+            return 0.0, u
+        u, image = v / growth, image / growth
+    return float(size) / growth, u

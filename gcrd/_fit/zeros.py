@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 from gcrd._base.typing import Array
-from gcrd._fit.pipeline import Fit, Survey, fit
+from gcrd._fit.pipeline import Fit, fit
+from gcrd._fit.search_in_norm import Survey
 from gcrd._kernels.scaling import survey
 from gcrd._kernels.zeros import near_zeros
 from gcrd._numerics.bases import transpose
@@ -34,8 +36,8 @@ def finite_zeros(result: Fit) -> tuple[Array, list[str]]:
         scales = scales_of(result.data.bounds)
     else:
         assert result.in_norm
-        P, _, chains, _ = result.in_norm.search.analysis.problem
-        right = Divisor(result.in_norm.trial.factors.G, result.degrees)
+        P, _, chains, _ = result.in_norm.problem
+        right = Divisor(result.in_norm.G, result.degrees)
     doubts: list[str] = []
     if not any(right.degrees):
         zeros = np.zeros(0, complex)
@@ -74,7 +76,7 @@ def _zeros_of_wide(
     found = int((distances <= suspicion(tolerance.balanced)).sum())
     if not 0 <= count <= found or len(left.degrees) != len(right.degrees):
         doubts.append(
-            f"the divisors on the two sides of P imply {count} zeros, but G shows {found}. {_ADVICE}"
+            f"the divisors on the two sides imply {count} zeros, but G shows {found}. {_ADVICE}"
         )
     zeros = zeros[np.argsort(distances)[: min(max(count, 0), found)]]
     if doubts or not np.isfinite(zeros).all():
@@ -108,7 +110,7 @@ def _corrected(zeros: Array, divisors: tuple[Divisor, Divisor]) -> Array:
     for i, zero in enumerate(zeros.tolist()):
         is_mirrored = is_real and zero.imag < 0  # so that pairs stay conjugate
         point = zero.conjugate() if is_mirrored else zero if zero.imag else zero.real
-        step = np.mean([_newton_step(divisor, point) for divisor in divisors])
+        step = sum(_newton_step(divisor, point) / 2 for divisor in divisors)
         room = np.abs(np.delete(zeros, i) - zero).min(initial=1 + abs(zero))
         if abs(step) < _MOST_STEP * room:
             corrected[i] += step.conjugate() if is_mirrored else step
@@ -126,4 +128,4 @@ def _newton_step(divisor: Divisor, z: complex) -> complex:
     row = (U[:, -1, None].conj() * slope).sum(axis=0)
     along = (Vh.conj() * row).sum(axis=1)
     across = scipy.linalg.norm(row - (along[:-1, None] * Vh[:-1]).sum(axis=0)) ** 2
-    return complex(-sizes[-1] * along[-1].conjugate() / across) if across else np.inf
+    return complex(-sizes[-1] * along[-1].conjugate() / across) if across else math.inf

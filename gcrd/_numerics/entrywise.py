@@ -46,7 +46,15 @@ class Data:
     @classmethod
     def of(cls, P: Array, scaling: Scaling, tolerance: Tolerance) -> Data:
         balanced = scaling.apply(P)
+        if tolerance.source == "tol":
+            return cls.in_norm(balanced, tolerance)
         return cls(balanced, tolerance, tolerance.bounds(balanced, scaling.weights(len(P))))
+
+    @classmethod
+    def in_norm(cls, P: Array, tolerance: Tolerance) -> Data:
+        """With the same bound on every coefficient, but for the exact zeros beyond the ends."""
+        tolerance = tolerance._replace(source="tol")
+        return cls(P, tolerance, tolerance.bounds(P) * (polygon(np.abs(P)) > 0))
 
     def free_in_N(self, degrees: tuple[int, ...]) -> Array:
         """G is row reduced, so a row of P bounds the degrees in its row of N."""
@@ -70,8 +78,8 @@ class Data:
         )
 
     def can_afford(self, degrees: tuple[int, ...]) -> bool:
-        """For two scalars, a step costs no more than a pass of any method."""
-        return self.P.shape[1:] == (2, 1) or self.step_cost(degrees) <= _MOST_WORK / _MOST_STEPS
+        """For a column, a step costs no more than a pass of any method."""
+        return self.P.shape[2] == 1 or self.step_cost(degrees) <= _MOST_WORK / _MOST_STEPS
 
     @property
     def is_spent(self) -> bool:

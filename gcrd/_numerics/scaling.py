@@ -76,7 +76,7 @@ def unscaled(P: Array, rows: Array, columns: Array, variable: float) -> Array:
 
 
 def balancing(P: Array, tolerance: Tolerance) -> Scaling:
-    """Noise at the ends of the entries looks like tiny or huge zeros, which must not set the scale."""
+    """Noise at the ends of an entry looks like tiny or huge zeros, which must not set the scale."""
     scaling = _fitted(P, tolerance)
     if not (abs(scaling.variable) > 1 and survey(scaling.apply(P))[3]):
         return scaling  # a change of units explains all the sizes

@@ -18,6 +18,7 @@ from gcrd._base.errors import BreakdownError
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
 
+_WORK_AT_ONCE = 1e9  # multiplications
 _PANEL = 48  # unknowns to a window at least, so that LAPACK and not Python takes the time
 
 
@@ -36,8 +37,19 @@ def triangle(M: Array) -> Array:
     if not M.size:
         return M[:0]
     order = np.argsort(-np.abs(M).max(axis=1), kind="stable")
-    geqrf = scipy.linalg.get_lapack_funcs("geqrf", [M])
-    return np.triu(geqrf(M[order], lwork=64 * M.shape[1], overwrite_a=True)[0][: M.shape[1]])
+    M, (rows, columns) = np.asfortranarray(M[order]), M.shape
+    geqrf, ormqr = scipy.linalg.get_lapack_funcs(["geqrf", "ormqr"], [M])
+    # A large one goes in strips, so that Ctrl-C is heard between them.
+    width = max(_PANEL, int(_WORK_AT_ONCE / (rows * columns)))
+    if width >= columns:
+        return np.triu(geqrf(M, lwork=64 * columns, overwrite_a=True)[0][:columns])
+    for k in range(0, min(rows, columns), width):
+        strip, tau = geqrf(M[k:, k : k + width], lwork=64 * width)[:2]
+        M[k:, k : k + width], rest = strip, M[k:, k + width :]
+        if rest.size:
+            adjoint = "C" if np.iscomplexobj(M) else "T"
+            rest[:] = ormqr("L", adjoint, strip[:, : len(tau)], tau, rest, 64 * (columns + 65))[0]
+    return np.triu(M[:columns])
 
 
 def solve_upper(R: Array, B: Array, adjoint: bool = False) -> Array:
@@ -94,9 +106,10 @@ class Elimination:
     def solve(self, y: Array) -> Array:
         """The best x for each column of y, with shape (terms, columns of y, r)."""
         x = np.zeros((len(self.scales), y.shape[1]), np.result_type(self.rest, y))
+        gemm = scipy.linalg.get_blas_funcs("gemm", [x])  # NumPy's has a thread pool of its own
         for start, stop, R in reversed(self.panels):
             count = len(R)
-            known = np.einsum("ij,jk->ik", R[:, count:], np.vstack([-x[start + count : stop], y]))
+            known = gemm(1, R[:, count:], np.vstack([-x[start + count : stop], y]))
             x[start : start + count] = solve_upper(R[:, :count], known)
         result = np.zeros((self.shape[0], y.shape[1], self.shape[1]), x.dtype)
         result[self.unknowns[0], :, self.unknowns[1]] = x * self.scales[:, None]

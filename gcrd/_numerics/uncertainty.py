@@ -154,6 +154,18 @@ class Tolerance(NamedTuple):
             "each coefficient is accurate, pass their digits"
         )
 
+    def doubts_of_search(self, beyond: float, is_proven: bool, is_complete: bool) -> list[str]:
+        """About a divisor that fits, where the next greater one lies at the distance `beyond`."""
+        doubts = []
+        if beyond <= self.reach(is_proven):
+            doubts.append(self.near_miss("a greater divisor", beyond))
+        if not is_complete:
+            doubts.append(
+                "too many greater divisors nearly fit to try them all. Try a smaller tol, or "
+                'exact data with field="QQ"'
+            )
+        return doubts
+
     def near_miss(self, what: str, distance: float) -> str:
         stricter = "more digits confirm" if self.source == "digits" else "a smaller tol confirms"
         return (

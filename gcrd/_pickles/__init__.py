@@ -10,6 +10,7 @@ import sys
 from types import ModuleType
 
 from gcrd._algebra.compare import Comparison, Row
+from gcrd._algebra.nearest import NearestDivisor
 from gcrd._algebra.structure import Structure
 from gcrd._base.errors import BreakdownError, NotFittedError
 from gcrd._solver.report import Check, Report
@@ -19,6 +20,7 @@ _RESULTS = (
     BreakdownError,
     Check,
     Comparison,
+    NearestDivisor,
     NotFittedError,
     ReducedSystem,
     Report,

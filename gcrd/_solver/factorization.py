@@ -69,7 +69,7 @@ class Factorization:
         self.N, self.G, self.degrees = trim(result.N), result.G, result.degrees
         self.residual, self.doubts = result.residual, result.doubts
         if result.in_norm:
-            self.method = result.in_norm.trial.method
+            self.method = result.in_norm.method
 
     def warn(self, announce: Callable[[str], None] = warn_accuracy) -> None:
         if self.doubts:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcrd._fit import Fit, InNorm
+from gcrd._fit import Fit, Record
 from gcrd._numerics.decisions import Log, RankDecision
 from gcrd._solver.plots import plot_decisions
 from gcrd._solver.tables import as_html, as_paragraphs, as_text, degree_list, number
@@ -159,8 +159,12 @@ def report_of(fit: Fit, method: str) -> Report:
         errors=_belief(fit),
     )
     checks = [Check("residual", fit.residual, "at most", tolerance.unbalanced)]
-    if fit.in_norm:
-        report = _with_search(report, fit.in_norm)
+    if fit.in_norm and fit.in_norm.record:
+        report = _with_search(report, fit.in_norm.record)
+    elif fit.in_norm:
+        report = replace(
+            report, route="for long scalars", refinement=(fit.in_norm.factors.residual,)
+        )
     if judgement and judgement.factors:
         checks[0] = checks[0]._replace(bound=tolerance.after_rounding)
         reach = tolerance.reach(True)
@@ -201,8 +205,8 @@ def _belief(fit: Fit) -> str:
     return f"{belief}, but for {noise} taken as noise in the place of zeros" if noise else belief
 
 
-def _with_search(report: Report, in_norm: InNorm) -> Report:
-    analysis, trial = in_norm.search.analysis, in_norm.trial
+def _with_search(report: Report, record: Record) -> Report:
+    analysis, trial = record.search.analysis, record.trial
     greater, reach = trial.verdict.greater, analysis.reach(trial.factors.degrees)
     checks = [
         Check("residual, balanced", trial.factors.residual, "at most", analysis.problem.tol),
@@ -213,7 +217,7 @@ def _with_search(report: Report, in_norm: InNorm) -> Report:
     if greater:
         checks.append(Check("residual with that zero", greater.residual, "above", reach))
     recovered = f"{trial.recovered} of the zeros recovered from N" if trial.recovered else ""
-    first = Log(*in_norm.compression_logs, *analysis.logs)
+    first = Log(*record.compression_logs, *analysis.logs)
     return replace(
         report,
         route=", ".join(filter(None, [trial.route, recovered])),
@@ -223,6 +227,6 @@ def _with_search(report: Report, in_norm: InNorm) -> Report:
         rejected=tuple(
             f"{line.method}{', ' if line.route else ''}{line.route}: degrees "
             f"{degree_list(line.degrees)}, residual {line.residual:.1e}, {line.status.value}"
-            for line in in_norm.search.rejected
+            for line in record.search.rejected
         ),
     )
