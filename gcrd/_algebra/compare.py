@@ -19,7 +19,7 @@ from gcrd._solver.factorization import Factorization
 from gcrd._solver.plots import plot_accuracy_against_time
 from gcrd._solver.tables import as_html, as_paragraphs, as_text, degree_list, number
 from gcrd.methods._protocol import Method
-from gcrd.methods._registry import available_methods, name_of
+from gcrd.methods._registry import available_methods, is_matrix, name_of
 
 
 class Row(NamedTuple):
@@ -133,6 +133,10 @@ def compare(
     """
     if "method" in options:
         raise TypeError("compare takes a list, methods, in the place of method")
+    if is_matrix(methods):
+        raise TypeError(
+            "compare takes one matrix: for several blocks, write compare(vstack([P1, P2]))"
+        )
     if isinstance(methods, str) or callable(methods):
         methods = [methods]
     chosen = list(available_methods() if methods is None else methods)

@@ -48,7 +48,7 @@ def is_unimodular(U: PolyLike, **options: Any) -> bool:
     U : PolyMatrix or array_like
     **options
         Those of `GCRDSolver`. Any rounding destroys this property, and U is usually a computed
-        matrix, so `tol` is 1e-11 by default.
+        matrix, so by default each coefficient may be off by 1e-11 of its size.
 
     Examples
     --------
@@ -56,7 +56,7 @@ def is_unimodular(U: PolyLike, **options: Any) -> bool:
     >>> is_unimodular([[[1, 0], [0, 1]], [[0, 5], [0, 0]]])
     True
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         P = call.read(U, "U")
         if P.shape[1] != P.shape[2]:
             return False

@@ -64,7 +64,8 @@ def unimodular_completion(N: PolyLike, **options: Any) -> PolyMatrix:
     N : PolyMatrix or array_like
         Left invertible, such as `GCRDSolver.N_`.
     **options
-        Those of `GCRDSolver`. N is usually a computed matrix, so `tol` is 1e-11 by default.
+        Those of `GCRDSolver`. N is usually a computed matrix, so the default error is 1e-11.
+        With ``side="left"``, N is right invertible and gives the first rows.
 
     Returns
     -------
@@ -82,7 +83,7 @@ def unimodular_completion(N: PolyLike, **options: Any) -> PolyMatrix:
     >>> U.shape, is_unimodular(U)
     ((2, 2), True)
     """
-    with calling("right", options) as call:
+    with calling(options.pop("side", "right"), options) as call:
         first = call.read(N, "N")
         if not is_left_invertible(call, first):
             if not is_left_invertible_but_for_noise(call, first):
@@ -134,7 +135,7 @@ def compact_decomposition(P: PolyLike, **options: Any) -> tuple[PolyMatrix, Poly
     >>> [(F.shape, F.degree) for F in compact_decomposition(P)]
     [((2, 1), 0), ((1, 1), 1), ((1, 2), 1)]
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         A = call.read(P, "P")
         right = call.factor(A)
         S, V = _split(call, A, right.G)

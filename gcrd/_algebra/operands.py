@@ -131,11 +131,20 @@ class Call:
 
 
 @contextmanager
-def calling(side: Side, options: dict[str, Any]) -> Iterator[Call]:
-    """Check a function's keywords, and hold it to its memory limit."""
-    if unknown := sorted(options.keys() - (set(Options._fields) - {"side"})):
+def calling(side: Side | None, options: dict[str, Any]) -> Iterator[Call]:
+    """Check a function's keywords, and hold it to its memory limit.
+
+    `side` is None for a function whose answer is the same on either side.
+    """
+    if unknown := sorted(options.keys() - set(Options._fields)):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-    checked = Options(side=side, **options).check()
+    checked = Options(**{"side": side or "right", **options}).check()
+    if side and checked.side != side:
+        raise ValueError(
+            f'the name of this function says side="{side}": use gcrd and lclm for "right", and '
+            'gcld and lcrm for "left"'
+        )
+    checked = checked._replace(side=side or "right")
     with memory_limit(checked.max_memory):
         yield Call(checked)
 

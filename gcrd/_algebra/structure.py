@@ -64,7 +64,7 @@ def structure(P: PolyLike, **options: Any) -> Structure:
     >>> found.rank, found.left_indices, found.right_indices
     (1, (1,), (1,))
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         A = call.read(P, "P")
         factors = call.factor(A)
         rank, zeros = len(factors.degrees), factors.zeros

@@ -39,7 +39,7 @@ def orders(p: Array, q: Array) -> Iterator[Order]:
     for member in range(2 * terms):
         lengths = terms + member // 2 + 1, member + 4 - member % 2
         residual, multipliers = backward[0][0, : lengths[0]], backward[1][0, : lengths[1] - 2]
-        gain = _squares(multipliers) / max(_squares(residual), 1e-300)
+        gain = _squares(multipliers) / _squares(residual)
         inverse_squares += gain
         yield Order(member // 2, inverse_squares**-0.5, gain**-0.5, multipliers.reshape(-1, 2))
         if not math.isfinite(inverse_squares):
@@ -50,14 +50,13 @@ def orders(p: Array, q: Array) -> Iterator[Order]:
             moved[0], moved[1, step:] = behind[1, :length], behind[0, : length - step]
             pairs.append((ahead[:, :length], moved, behind[:, :length]))
         f, b, _ = pairs[0]
-        overlaps = np.einsum("ij,ij->i", b.conj(), f)
-        from_forward = overlaps / np.maximum(_squares(b), 1e-300)
-        from_backward = overlaps.conj() / np.maximum(_squares(f), 1e-300)
+        overlaps = np.array([np.vdot(b[0], f[0]), np.vdot(b[1], f[1])])
+        from_forward = overlaps / [_squares(b[0]), _squares(b[1])]
+        from_backward = overlaps.conj() / [_squares(f[0]), _squares(f[1])]
         for f, b, new in pairs:
             np.subtract(b, from_backward[:, None] * f, out=new)
             f -= from_forward[:, None] * b
 
 
-def _squares(x: Array) -> Array:
-    parts = x.view(float)
-    return np.asarray(np.einsum("...j,...j->...", parts, parts))
+def _squares(x: Array) -> float:
+    return max(float(np.vdot(x, x).real), 1e-300)

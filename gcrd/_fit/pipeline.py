@@ -16,7 +16,7 @@ from gcrd._kernels.scaling import survey
 from gcrd._numerics.entrywise import Data
 from gcrd._numerics.scaling import Scaling, balancing, is_in_range, uniform_scaling
 from gcrd._numerics.thresholds import first_threshold
-from gcrd._numerics.uncertainty import Tolerance
+from gcrd._numerics.uncertainty import COMMON_ERRORS, IN_NORM, NEAR_MISS, Tolerance
 from gcrd.methods._protocol import Method
 
 _RANGE = 900  # bits, past which restoring G can underflow
@@ -48,24 +48,56 @@ def fit(
     """Factor a finite, nonzero P."""
     task = Task(P, look, tolerance, method, refine)
     plain = None if is_in_range(look.norm) else uniform_scaling(P)
-    if not balance or (look.is_even and plain is None):
-        return _fit_scaled(task, plain)
-
-    scaling = balancing(P, tolerance)
+    is_plain = not balance or (look.is_even and plain is None)
+    scaling = plain if is_plain else balancing(P, tolerance)
     result = _fit_scaled(task, scaling)
-    # Balancing magnifies noise that is even across the caller's entries, and that can hide a
-    # divisor. So look without it too, unless the tolerance would swallow whole rows or columns.
-    reach = math.log2(tolerance.reach(True)) + scaling.spread(len(P) - 1)
-    if (tolerance.source == "tol" and reach < -1) or (
-        tolerance.source == "computed" and reach < -5
-    ):
-        try:
-            other = _fit_scaled(task, plain)
-        except GCRDError:
-            return result
-        if _degeneracy(other) > _degeneracy(result) and other.residual <= tolerance.unbalanced:
-            return other
+    if tolerance.source == "tol" and not result.doubts:
+        result = result._replace(doubts=_lost_to_infinity(task, scaling, result))
+    if scaling and not is_plain and tolerance.source in ("tol", "computed"):
+        return _unbalanced(task, scaling, plain, result) or result
     return result
+
+
+def _unbalanced(task: Task, scaling: Scaling, plain: Scaling | None, result: Fit) -> Fit | None:
+    """Balancing magnifies noise that is even across the caller's entries, which can hide a divisor.
+
+    So look without it too, at no more than the tolerance that leaves every row and column a say.
+    """
+    most = np.exp2(-scaling.spread(len(task.P) - 1)) / IN_NORM
+    if most <= task.tolerance.rounding or (
+        most < task.tolerance.balanced and not task.tolerance.is_stated
+    ):
+        return None
+    try:
+        other = _fit_scaled(task._replace(tolerance=task.tolerance.at_most(most)), plain)
+    except GCRDError:
+        return None
+    is_better = (
+        _degeneracy(other) > _degeneracy(result) and other.residual <= other.tolerance.unbalanced
+    )
+    return other if is_better and not (other.doubts and most < task.tolerance.balanced) else None
+
+
+def _lost_to_infinity(task: Task, scaling: Scaling | None, result: Fit) -> list[str]:
+    """A leading coefficient that passes for noise takes a large zero along. Was it a common one?"""
+    if not (result.in_norm and result.in_norm.record):
+        return []
+    analysis = result.in_norm.record.search.analysis
+    dropped, has_all_zeros = analysis.infinity_noise, len(result.degrees) == task.P.shape[1]
+    # Independent rows keep any zero that noise brings in, so there a wide gap must decide.
+    if dropped <= (analysis.infinity_distance / IN_NORM if has_all_zeros else COMMON_ERRORS):
+        return []
+    tighter = task.tolerance.at_most(min(dropped, task.tolerance.balanced) / NEAR_MISS)
+    try:
+        other = _fit_scaled(task._replace(tolerance=tighter), scaling)
+    except GCRDError:
+        return []
+    if len(other.degrees) != len(result.degrees) or sum(other.degrees) <= sum(result.degrees):
+        return []
+    return [
+        "this tol takes a large zero for an infinite one. If the leading coefficients are not "
+        f"noise, try tol={tighter.balanced:.1e}, which gives a greater divisor"
+    ]
 
 
 def _degeneracy(result: Fit) -> tuple[int, int, int]:

@@ -167,8 +167,16 @@ def resized(A: Array, terms: int) -> Array:
 
 def leverage(G: Array, weights: Array, terms: int) -> Array:
     """How far a unit change in each coefficient of X moves the weighted X G."""
-    correlation = multiply(weights, transpose(np.abs(G[::-1])))
-    return resized(correlation[len(G) - 1 :], terms)
+    (length, r, n), m = G.shape, weights.shape[1]
+    weights, sizes = resized(weights, terms + length - 1), np.abs(G)
+    result = np.zeros((terms, m, r))
+    if m * r * n < length:
+        for i, k, j in np.ndindex(m, r, n):
+            result[:, i, k] += np.correlate(weights[:, i, j], sizes[:, k, j])
+    else:
+        for power in range(length):
+            result += np.einsum("tij,kj->tik", weights[power : power + terms], sizes[power])
+    return result
 
 
 def _units(leverages: Array) -> Array:

@@ -74,6 +74,9 @@ class Tolerance(NamedTuple):
         """The residual allowed to factors that fit before rounding, since N G may cancel."""
         return max(self.unbalanced, math.sqrt(EPS))
 
+    def at_most(self, level: float) -> Tolerance:
+        return self._replace(balanced=min(self.balanced, max(level, self.rounding)))
+
     def is_entrywise(self, is_graded: bool) -> bool:
         """Whether each coefficient must be held to its own bound, since the norm will not do."""
         return self.source == "digits" or (is_graded and self.source != "tol")

@@ -17,6 +17,7 @@ from gcrd._solver.options import Options
 from gcrd._solver.report import Report
 from gcrd._solver.stored import FORMAT, StoredFit, from_state, to_state
 from gcrd.methods._protocol import Method
+from gcrd.methods._registry import is_matrix, name_of
 
 
 class GCRDSolver:
@@ -75,6 +76,8 @@ class GCRDSolver:
         max_memory: float = DEFAULT_MAX_MEMORY,
         digits: int | None = None,
     ) -> None:
+        if is_matrix(method):  # the one mistake that might never get as far as fit
+            name_of(method)
         self.method = method
         self.side = side
         self.tol = tol

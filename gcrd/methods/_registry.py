@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import numbers
+
+import numpy as np
+
 from gcrd._numerics.analysis import Problem
 from gcrd.methods._hermite import hermite
 from gcrd.methods._protocol import Method
@@ -21,8 +25,6 @@ _RESERVED = ("auto", *_METHODS)
 def auto_order(problem: Problem) -> tuple[str, ...]:
     """What "auto" tries, the cheapest first."""
     terms, m, n = problem.P.shape
-    if n == 1 and m == 2 and terms > 100:  # one blocked factorisation beats many thin stairs
-        return "sylvester", "staircase", "statespace"
     sylvester_rows = m * (problem.rank * terms // max(1, m - problem.rank))
     if sylvester_rows > max(2000, 4 * terms * n):
         return "staircase", "statespace"
@@ -60,6 +62,15 @@ def available_methods() -> list[str]:
     return list(_METHODS)
 
 
+def is_matrix(value: object) -> bool:
+    """Whether data stand where methods should. Polynomials are callable, and lists iterable."""
+    if isinstance(value, list | tuple):
+        return any(isinstance(item, numbers.Number) or is_matrix(item) for item in value)
+    if isinstance(value, np.ndarray):
+        return value.dtype.kind in "biufc" or is_matrix(value.tolist())
+    return any(hasattr(value, mark) for mark in ("coef", "free_symbols"))
+
+
 def name_of(method: str | Method) -> str:
     """The name of a method, given as a name or a function, after checking it."""
     if isinstance(method, str):
@@ -67,6 +78,10 @@ def name_of(method: str | Method) -> str:
             known = ", ".join(map(repr, ["auto", *_METHODS]))
             raise ValueError(f"unknown method {method!r}; choose from {known}")
         return method
+    if is_matrix(method):
+        raise TypeError(
+            "the first argument is a method, and the data go to fit: GCRDSolver().fit(P)"
+        )
     if not callable(method):
         raise TypeError(f"method must be a name or a callable method, not {method!r}")
     return getattr(method, "__name__", type(method).__name__)
