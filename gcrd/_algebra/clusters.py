@@ -33,15 +33,9 @@ class Zero(NamedTuple):
         return self.value.real, self.value.imag
 
 
-def distinct_zeros(call: Call, P: Array, rank: int, zeros: Array) -> list[Zero]:
-    """Group and refine the computed zeros of a floating-point P of that normal rank.
-
-    The result is sorted by real and then imaginary part. Doubts are left to the caller.
-    """
-    return Clusters(call, P, rank, zeros).resolve() if len(zeros) else []
-
-
 class Clusters:
+    """The computed zeros, at least one, of a floating-point P of that normal rank."""
+
     def __init__(self, call: Call, P: Array, rank: int, zeros: Array) -> None:
         unit = float(np.exp2(call.balanced(P)[1].variable))
         self.expansion = Expansion(P, call.bounds(P), rank, unit)
@@ -53,6 +47,7 @@ class Clusters:
         self.examines_all = len(zeros) * max(P.shape[1:]) ** 3 <= _MOST_WORK
 
     def resolve(self) -> list[Zero]:
+        """The distinct zeros, by real and then imaginary part. Doubts are left to the caller."""
         found = list(self._search())
         if self.is_real:
             found += [z._replace(value=z.value.conjugate()) for z in found if z.value.imag]

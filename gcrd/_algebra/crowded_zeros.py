@@ -1,7 +1,8 @@
 """Multiple zeros whose clusters are too wide to be taken one at a time.
 
 The rings of computed zeros round (s − 1)²⁰ (s − 2)¹⁵ overlap. But the determinant p, divided by its
-greatest common divisor with p′, has each zero once, and the residues of p′ / p are the multiplicities.
+greatest common divisor with p′, has each zero once, and the residues of p′ / p are the
+multiplicities.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ def are_crowded(found: list[Zero]) -> bool:
 
 
 def resolved_together(call: Call, clusters: Clusters, found: list[Zero], p: Array) -> list[Zero]:
-    """Better zeros, if some fit the determinant p within its errors; or else those that were found."""
+    """Better zeros, if some fit the determinant p within its errors; or else those found."""
     settled = [zero for zero in found if not zero.value and not zero.doubt]
     others = [zero for zero in found if zero not in settled]
     at_origin = sum(settled[0].orders) if settled else 0

@@ -113,7 +113,7 @@ class _Search:
     def __init__(self, call: Call, A: Array, split: int, divisor_degrees: tuple[int, ...]) -> None:
         self.call, self.split = call, split
         self.equation = Equation(A, call.bounds(A), call.tolerance(A).balanced)
-        self.is_present = A.any(axis=(0, 2))
+        self.is_present = np.asarray(A.any(axis=(0, 2)))
         first = trim(A[:, :split])
         first_degrees = call.factor(first, quiet=True).degrees
         self.is_first_unique = len(first_degrees) == self.is_present[:split].sum()

@@ -50,7 +50,9 @@ def gcrd(
     return _divisor(blocks, "right", "rows", rows, form, options)
 
 
-def gcld(*blocks: PolyLike, columns: int | None = None, form: Form = None, **options: Any) -> PolyMatrix:
+def gcld(
+    *blocks: PolyLike, columns: int | None = None, form: Form = None, **options: Any
+) -> PolyMatrix:
     """A greatest common left divisor of matrices with equally many rows.
 
     Parameters
@@ -72,7 +74,12 @@ def gcld(*blocks: PolyLike, columns: int | None = None, form: Form = None, **opt
 
 
 def _divisor(
-    blocks: tuple[PolyLike, ...], side: Side, name: str, count: int | None, form: Form, options: dict[str, Any]
+    blocks: tuple[PolyLike, ...],
+    side: Side,
+    name: str,
+    count: int | None,
+    form: Form,
+    options: dict[str, Any],
 ) -> PolyMatrix:
     if count is not None and (isinstance(count, bool) or not hasattr(count, "__index__")):
         raise TypeError(f"{name} must be an integer, not {count!r}")

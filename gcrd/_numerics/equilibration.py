@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from gcrd._base.typing import Array
-from gcrd._numerics.scales import logarithms
 from gcrd._numerics.scaling import Scaling
+from gcrd._numerics.uncertainty import logarithms
 
 
 def levels(A: Array) -> Array:

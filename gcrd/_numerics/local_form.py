@@ -77,7 +77,7 @@ class Expansion:
             terms = min(most + 1, 4 * terms)
 
     def nullity(self, point: complex, slack: float) -> int:
-        """The rank that is lost at the point, if values up to `slack` times their noise are zero."""
+        """The rank lost at the point, if values up to `slack` times their noise are zero."""
         return self.rank - _Step(self._series(point, 1).copies, slack, 0, self.rank).size
 
     def vectors(self, point: complex, orders: tuple[int, ...]) -> Array:

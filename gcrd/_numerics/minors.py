@@ -56,8 +56,8 @@ class Estimate(NamedTuple):
         larger = np.maximum(self.noise, other.noise)
         discord = np.abs(self.in_units(larger) - other.in_units(larger)).max()
         is_better = other.noise < self.noise
-        parts = (np.where(is_better, new, old) for new, old in zip(other[:3], self, strict=False))
-        return Estimate(next(parts), next(parts), next(parts), max(self.discord, discord))
+        mantissas, exponents, noise = map(np.where, [is_better] * 3, other[:3], self[:3])
+        return Estimate(mantissas, exponents, noise, max(self.discord, discord))
 
 
 def interpolate(P: Array, bounds: Array, adjugate: bool) -> Estimate:
@@ -144,7 +144,7 @@ def _joined(parts: list[_Values]) -> _Values:
 def _elimination_errors(A: Array) -> Array:
     """Fill-in can swallow a small entry of an inverse, and would do so in a copy just the same."""
     factors = (scipy.linalg.lu(one, permute_l=True, check_finite=False) for one in A)
-    return EPS * np.array([np.abs(L) @ np.abs(U) for L, U in factors])
+    return np.array([EPS * np.abs(L) @ np.abs(U) for L, U in factors])
 
 
 def _determinants(A: Array) -> _Values:
@@ -163,12 +163,11 @@ def _adjugates(A: Array) -> _Values:
         adjugates, logs = signs * adjugates / sizes[:, None, None], logs + np.log(sizes)
     if (is_singular := ~np.isfinite(sizes)).any():
         U, values, Vh = np.linalg.svd(A[is_singular])
-        shares = np.divide(values[:, -1:], values, out=np.zeros(values.shape), where=values > 0)
-        shares[:, -1] = 1
-        inverses = ((U * shares[:, None]) @ Vh).conj().transpose(0, 2, 1)
+        values = np.maximum(values, EPS**2)  # the largest is about one
+        inverses = ((U * (values[:, -1:] / values)[:, None]) @ Vh).conj().transpose(0, 2, 1)
         adjugates[is_singular] = _determinants(U @ Vh).mantissas * inverses
-        logs[is_singular] = np.log(2) * levels(values[:, :-1]).sum(axis=1)
-        smear[is_singular] = 4 * A.shape[1] * EPS
+        logs[is_singular] = np.log(values[:, :-1]).sum(axis=1)
+        smear[is_singular] = 4 * A.shape[1] * EPS * values[:, 0] / values[:, -2]
     return _Values(adjugates, logs, smear)
 
 

@@ -27,5 +27,5 @@ def noise_in(changes: Array) -> Array:
 
 
 def up_to_last(is_significant: Array) -> Array:
-    """The coefficients within the true degree of each entry: those up to its last significant one."""
+    """The coefficients of each entry up to its last significant one, which gives its degree."""
     return np.logical_or.accumulate(is_significant[::-1])[::-1]

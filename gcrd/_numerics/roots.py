@@ -31,7 +31,7 @@ def from_roots(roots: ArrayLike, counts: ArrayLike) -> Array:
     order = _leja_order(roots)
     with np.errstate(all="ignore"):
         while waiting.any():
-            for j in order[waiting.any(axis=0)[order]]:
+            for j in order[waiting[:, order].sum(axis=0) > 0]:
                 rows = waiting[:, j] > 0
                 products[rows] = np.roll(products[rows], 1, axis=1) - roots[j] * products[rows]
                 waiting[rows, j] -= 1
