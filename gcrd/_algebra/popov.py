@@ -16,7 +16,7 @@ from gcrd._matrix.coefficients import multiply, trim
 from gcrd._numerics.entrywise import resized
 from gcrd._numerics.scaling import unscaled
 from gcrd._numerics.thresholds import first_threshold
-from gcrd._numerics.uncertainty import COMMON_ERRORS, STATED_MISS
+from gcrd._numerics.uncertainty import STATED_MISS
 from gcrd._solver.factorization import Factorization
 
 
@@ -63,7 +63,7 @@ class _Reduction:
         self.noise = max(IDENTITY_ERROR / tol, STATED_MISS)
         halfway = first_threshold(tol) / tol if tolerance.is_for_doubles else 0
         self.clear = max(halfway, STATED_MISS * self.noise)
-        self.rounding = COMMON_ERRORS / tol
+        self.rounding = IDENTITY_ERROR / tol
         self.is_doubtful = False
 
     def reduce_rows(self, degree: int) -> None:

@@ -45,7 +45,7 @@ def test_the_units_of_a_column_do_not_move_a_pivot():
 def test_a_pivot_near_the_noise_is_doubtful():
     G = PolyMatrix([[s + 1, 1e-8 * s + 1], [1, s**2 + 2]])
     with pytest.warns(AccuracyWarning, match="pivot of the Popov form"):
-        gcrd(PolyMatrix([[s, 1], [s + 2, 3], [1, s]]) @ G, form="popov")
+        gcrd(PolyMatrix([[s, 1], [s + 2, 4], [1, s]]) @ G, form="popov")
 
 
 def test_padding_and_zero_input():
