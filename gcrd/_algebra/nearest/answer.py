@@ -42,22 +42,11 @@ def with_finite_zeros(problem: Problem, answer: Answer) -> Answer | None:
 
     None if the fixed coefficients allow the infinite zero, but no finite one near it.
     """
-    here = answer.projection
-    values = svd(here.divisor.leading)[1]
-    count = 0
-    while count < len(values) and values[-count - 1] < _SMALL[0]:
-        try:
-            limit = project(problem.stages[answer.stage], _with_leading(here.divisor, count + 1, 0))
-        except np.linalg.LinAlgError:
-            break
-        if limit.distance > here.distance + 4 * here.rounding:
-            break
-        count += 1
-    if not count:
+    if not (count := _infinite_directions(problem, answer)):
         return answer
     near, last = None, len(problem.stages) - 1
     for size in _SMALL:
-        divisor = _with_leading(here.divisor, count, size)
+        divisor = _with_leading(answer.projection.divisor, count, size)
         nearer = answer_of(problem, last, project(problem.stages[last], divisor))
         if nearer is None:
             break
@@ -67,6 +56,20 @@ def with_finite_zeros(problem: Problem, answer: Answer) -> Answer | None:
         if near.distance <= (1 + _EXCESS) * answer.distance:
             break
     return near
+
+
+def _infinite_directions(problem: Problem, answer: Answer) -> int:
+    """How much rank the leading matrix has lost, or can lose at no cost."""
+    here, stage = answer.projection, problem.stages[answer.stage]
+    values = svd(here.divisor.leading)[1]
+    for count, value in enumerate(values[::-1]):
+        if value > _SMALL[0]:
+            return count
+        if value > 8 * len(values) * EPS * values[0]:
+            limit = project(stage, _with_leading(here.divisor, count + 1, 0))
+            if limit.distance > here.distance + 2 * (here.rounding + limit.rounding):
+                return count
+    return len(values)
 
 
 def _with_leading(divisor: Divisor, count: int, size: float) -> Divisor:

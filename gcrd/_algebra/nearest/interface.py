@@ -10,19 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gcrd._algebra.equations import divide_by_reduced
-from gcrd._algebra.nearest.problem import Problem, shift_columns
-from gcrd._algebra.nearest.projection import quotient_of
-from gcrd._algebra.nearest.search import Search
-from gcrd._algebra.operands import Call, calling, identity, norm, relative_error
+from gcrd._algebra.nearest.dense import complement
+from gcrd._algebra.nearest.units import Factored, distance, nearest_factored
+from gcrd._algebra.operands import Call, calling, identity, relative_error
 from gcrd._base.errors import BreakdownError, GCRDError
 from gcrd._base.limits import DEFAULT_MAX_MEMORY
 from gcrd._base.typing import Array, Side
 from gcrd._kernels.zeros import near_zeros
-from gcrd._matrix.coefficients import as_coefficients, multiply, stack, trim
+from gcrd._matrix.coefficients import as_coefficients, multiply, stack
 from gcrd._matrix.numbers import as_floating, as_numbers
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
-from gcrd._numerics.bases import row_degrees, row_reductions
+from gcrd._numerics.bases import row_degrees
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import Origin
 
@@ -114,23 +112,18 @@ def nearest_divisor(
         old = call.read_blocks(blocks)
         call.origin = Origin(EPS)  # single precision too is taken as it stands
         degree = _checked_degree(degree, old, side)
-        P, sigmas = stack(old, 1), stack(_read_sigma(call, sigma, blocks, old), 1)
-        start = P
-        if real and P.dtype.kind == "c":
-            if P.imag[sigmas == 0].any():
-                raise ValueError("real=True leaves no solution: a fixed coefficient is complex")
-            start = P.real.copy()
-        elif real is not None and not real:
-            start = P.astype(complex)
-        new, N, G = _own_factors(call, start, degree) or _searched(call, start, sigmas, degree)
-        call.confirm("blocks = quotients times G", relative_error(multiply(N, G), new), P)
+        sigmas = _read_sigma(call, sigma, blocks, old)
+        P, S, has_fixed = stack(old, 1), stack(sigmas, 1), not all(map(np.all, sigmas))
+        start = P if real is None else _as_real(P, S) if real else P.astype(complex)
+        new = _own_factors(call, start, degree) or _searched(call, start, S, degree, has_fixed)
+        call.confirm("blocks = quotients times G", relative_error(multiply(new.N, new.G), new.P), P)
         cuts = np.cumsum([block.shape[1] for block in old])[:-1]
         return NearestDivisor(
-            [call.result(block) for block in np.split(new, cuts, axis=1)],
-            call.result(G),
-            [call.result(block) for block in np.split(N, cuts, axis=1)],
-            _zeros(call, G),
-            norm((new - P)[sigmas > 0] / sigmas[sigmas > 0]),
+            [call.result(block) for block in np.split(new.P, cuts, axis=1)],
+            call.result(new.G),
+            [call.result(block) for block in np.split(new.N, cuts, axis=1)],
+            _zeros(call, new.G),
+            distance(P, new.P, S),
         )
 
 
@@ -181,50 +174,49 @@ def _read_sigma(
     return arrays
 
 
-def _own_factors(call: Call, P: Array, degree: int) -> tuple[Array, Array, Array] | None:
-    """P, N and G, if P has enough zeros as it is."""
+def _as_real(P: Array, sigma: Array) -> Array:
+    """The imaginary parts must go, whatever else changes."""
+    if P.imag[sigma == 0].any():
+        raise ValueError("real=True leaves no solution: a fixed coefficient is complex")
+    return np.ascontiguousarray(P.real)
+
+
+def _own_factors(call: Call, P: Array, degree: int) -> Factored | None:
+    """Those of P, if it has enough zeros as it is."""
     if not degree:
-        return P, P, identity(P.shape[2], P)
+        return Factored(P, P, identity(P.shape[2], P))
     try:
         found = call.factor(P, quiet=True)
-    except GCRDError:
+    except GCRDError:  # the search does not depend on it
         return None
-    is_enough = len(found.degrees) == P.shape[2] and sum(found.degrees) >= degree
-    return (P, found.N, found.G) if is_enough and not found.doubts else None
-
-
-def _searched(call: Call, P: Array, sigma: Array, degree: int) -> tuple[Array, Array, Array]:
-    """The changed P, with N and G."""
-    balanced, scaling = call.balanced(P)
-    weights = scaling.apply(sigma / (sigma.max() or 1.0))
-    problem = Problem(balanced, weights / (weights.max() or 1.0))
-    answer = Search(problem, degree).run() if degree <= problem.most_zeros else None
-    if answer is None and sigma.all():
-        raise BreakdownError(
-            "the search found no divisor: the data over sigma span too wide a range"
+    N, G, missing = found.N, found.G, max(degree - sum(found.degrees), 0)
+    rank, n = G.shape[1:]
+    if found.doubts or (missing and rank == n):
+        return None
+    if rank < n:  # P loses rank everywhere, so further rows can put zeros anywhere: here at 0
+        rows = np.zeros((missing + 1, n - rank, n), G.dtype)
+        rows[[0] * (n - rank - 1) + [missing], range(n - rank)] = complement(
+            G[list(found.degrees), range(rank)]
         )
-    if answer is None:
+        N, G = stack([N, np.zeros((1, P.shape[1], n - rank))], 2), stack([G, rows], 1)
+    return Factored(P, N, G)
+
+
+def _searched(call: Call, P: Array, sigma: Array, degree: int, has_fixed: bool) -> Factored:
+    new = nearest_factored(call, P, sigma, degree)
+    if new is None and not has_fixed:
+        raise BreakdownError("the search found no divisor: P over sigma spans too wide a range")
+    if new is None:
         raise ValueError(
             f"the fixed coefficients leave no solution that the search can find for {degree=}: "
             "lower the degree, or give more of them a positive sigma"
         )
-    if answer.is_limit:
+    if new.is_limit:
         call.warn(
             "the least distance is approached only as a zero goes to infinity, where the leading "
             "coefficients lose rank. The blocks returned have a far zero in its place"
         )
-    back = -np.array(problem.offsets)
-    change = shift_columns(answer.change, back)
-    G = shift_columns(answer.projection.divisor.G, back)
-    N = quotient_of(answer.projection)
-    if sum(row_degrees(G)) > (count := answer.projection.divisor.zero_count):
-        # It is reduced only for the columns as the problem shifted them.
-        reduced = row_reductions(trim(G), count, call.tolerance(G).balanced)
-        if (basis := next(reduced, None)) is None:
-            raise BreakdownError("the divisor could not be row reduced")
-        G = basis.rows
-        N = divide_by_reduced(balanced + change, G)[0]
-    return P + scaling.inverse().apply(change), *scaling.restore(N, G)
+    return new
 
 
 def _zeros(call: Call, G: Array) -> Array:

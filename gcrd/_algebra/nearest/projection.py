@@ -117,7 +117,7 @@ def _derivatives(
         by_power = shifted.swapaxes(0, 1).reshape(terms, -1)
         slope[:, columns] = product(quotients, by_power).reshape(rows, -1, len(group.places))
         products = product(shifted, change).transpose(2, 0, 1).reshape(-1, terms)
-        inverse = part.inverse[own].reshape(count, terms, -1).swapaxes(0, 1).reshape(terms, -1)
+        inverse = np.hstack(np.split(part.inverse[own], count))
         mixed = product(products, inverse).reshape(rows, len(basis), count, unknowns)
         coupling[:, columns] = mixed.swapaxes(1, 2).reshape(rows, -1, unknowns)
     rotated = product(slope, part.Q.conj())

@@ -35,7 +35,8 @@ _REMEMBERED = 30  # minima
 
 
 class Search:
-    def __init__(self, problem: Problem, degree: int) -> None:
+    def __init__(self, problem: Problem, degree: int, share: float) -> None:
+        """`share` is the part of the usual work that it may do."""
         self.problem, self.degree = problem, degree
         self.rng = np.random.default_rng(0)
         self.identity = Divisor.identity(problem.offsets, problem.P.dtype)
@@ -44,7 +45,7 @@ class Search:
         self.best: Answer | None = None
         self.minima: list[Projection] = []
         self.attempts = self.last_gain = 0
-        self.work, self.budget = 0.0, float(_BUDGET)
+        self.work, self.budget = 0.0, share * _BUDGET
         self.price = _price_of_step(problem, degree + self.spare)
 
     def run(self) -> Answer | None:
@@ -66,7 +67,7 @@ class Search:
     def _is_spent(self) -> bool:
         """With no answer yet, the work may run over."""
         if self.best is None:
-            return self.work > 2 * _BUDGET and self.attempts > 10
+            return self.work > 2 * self.budget and self.attempts > 10
         return self.work > self.budget
 
     def _is_settled(self) -> bool:

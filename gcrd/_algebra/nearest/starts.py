@@ -78,12 +78,14 @@ def target_grades(
 
     Divisors of even grades come arbitrarily near to all others. But a row of the data whose grade
     lies between two of them has fewer conditions to meet if they stay apart. So uneven grades are
-    drawn at random, and then levelled wherever no row profits.
+    drawn at random, and then levelled wherever no row profits. With fixed coefficients any row may.
     """
     grades = list(divisor.grades)
     for _ in range(count - divisor.zero_count):
         rising = sorted({grade for grade in grades if grade < problem.grade})
         grades[bisect(grades, rng.choice(rising) if is_uneven else rising[0]) - 1] += 1
+    if problem.stages[0].is_softened.any() and rng.random() < 0.5:
+        return tuple(grades)
     present = set(problem.row_grades.tolist())
     while moves := [
         (low, high)
