@@ -1,9 +1,9 @@
-"""Times of the algebra, on Gaussian data."""
+"""Times of the algebra, on Gaussian data and on small integers."""
 
 from __future__ import annotations
 
 import numpy as np
-from planted import normal
+from planted import normal, times
 
 import gcrd
 
@@ -45,3 +45,26 @@ class PolePlacement:
 
     def time_solve_diophantine(self, n: int) -> None:
         gcrd.solve_diophantine(self.D, self.N, rhs=self.C)
+
+
+class Exact:
+    """A 2 n x n integer quartic with a divisor of degree one. The field None is floats."""
+
+    param_names = ("n", "field")
+    params = (grid([4, 16, 32]), grid(["QQ", 10007, None]))
+
+    def setup(self, n: int, field: str | int | None) -> None:
+        rng = np.random.default_rng(0)
+        self.P = times(rng.integers(-9, 10, (4, 2 * n, n)), rng.integers(-9, 10, (2, n, n)))
+        self.solver = gcrd.GCRDSolver(field=field)
+        assert self.solver.fit(self.P).row_degrees_ == (1,) * n
+
+    def time_fit(self, n: int, field: str | int | None) -> None:
+        self.solver.fit(self.P)
+
+    def time_null_space(self, n: int, field: str | int | None) -> None:
+        gcrd.null_space(self.P.transpose(0, 2, 1), field=field)
+
+    def peakmem_fit(self, n: int, field: str | int | None) -> None:
+        """Of the whole process, since Python does not trace FLINT's allocations."""
+        self.solver.fit(self.P)

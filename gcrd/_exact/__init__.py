@@ -6,7 +6,7 @@ Coefficient arrays go in. Trimmed object arrays of int and Fraction come out, wi
 
 from gcrd._exact.determinants import adjugate, det, divide_with_remainder
 from gcrd._exact.diophantine import solve_diophantine
-from gcrd._exact.divisors import factor, left_kernel, solve_left
+from gcrd._exact.equations import left_kernel, solve_left
 from gcrd._exact.fields import check_field, reduce
 from gcrd._exact.forms import (
     elementary_divisors,
@@ -16,6 +16,7 @@ from gcrd._exact.forms import (
     smith,
     zeros,
 )
+from gcrd._exact.popov import factor
 from gcrd._exact.root_polynomials import root_polynomials
 
 __all__ = [

@@ -5,13 +5,27 @@ from __future__ import annotations
 from itertools import product
 
 from gcrd._base.typing import Array, Field
-from gcrd._exact.fields import Matrix, Poly, Ring
+from gcrd._exact.fields import Matrix, Poly, Ring, transpose
 
 
 def det(P: Array, field: Field) -> Array:
     """Return the determinant of a square P, as a 1 x 1 matrix."""
     ring = Ring(field)
-    return ring.array([[_eliminate(ring, ring.matrix(P), invert=False)[0]]], 1)
+    return ring.array([[determinant(ring, ring.matrix(P))]], 1)
+
+
+def determinant(ring: Ring, A: Matrix) -> Poly:
+    """Interpolate it, if the field has enough points and they are cheaper than elimination."""
+    n = len(A)
+    degree = min(sum(max(0, *(a.degree() for a in row)) for row in M) for M in (A, transpose(A, n)))
+    if degree >= n * n // 4 or (ring.field != "QQ" and degree >= ring.field):
+        return _eliminate(ring, A, invert=False)[0]
+    found, nodes = ring.zero, ring.one
+    for point in range(-(degree // 2), degree - degree // 2 + 1):
+        value = ring.at(A, point).det()
+        found += nodes * ((value - found(point)) / nodes(point))  # Newton's form
+        nodes *= ring.polynomial([-point, 1])
+    return found
 
 
 def adjugate(P: Array, field: Field) -> Array:
@@ -24,10 +38,10 @@ def divide_with_remainder(P: Array, D: Array, field: Field) -> tuple[Array, Arra
     """Return Q and R, with P = Q D + R and R D⁻¹ strictly proper; or None if D is singular."""
     ring, n = Ring(field), D.shape[1]
     dividend, divisor = ring.matrix(P), ring.matrix(D, "D")
-    determinant, cofactors = _eliminate(ring, divisor, invert=True)
-    if not determinant:
+    denominator, cofactors = _eliminate(ring, divisor, invert=True)
+    if not denominator:
         return None
-    Q = [[entry // determinant for entry in row] for row in ring.product(dividend, cofactors, n)]
+    Q = [[entry // denominator for entry in row] for row in ring.product(dividend, cofactors, n)]
     multiple = ring.product(Q, divisor, n)
     R = [[row[j] - multiple[i][j] for j in range(n)] for i, row in enumerate(dividend)]
     return ring.array(Q, n), ring.array(R, n)

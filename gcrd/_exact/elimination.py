@@ -12,6 +12,7 @@ column first the Hermite form.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
@@ -19,6 +20,13 @@ from gcrd._exact.fields import Matrix, Poly, Ring, Row
 
 Order: TypeAlias = Callable[[int, int], tuple[int, ...]]  # (degree, column) -> rank of the term
 Basis: TypeAlias = dict[int, Row]  # pivot column -> row
+
+# An elimination this short leaves rational numbers no time to swell, and nothing else is faster.
+FEW_STEPS = 16
+
+
+class TooManySteps(Exception):
+    """An elimination would outlast the steps that it was allowed."""
 
 
 def popov_order(degree: int, column: int) -> tuple[int, ...]:
@@ -31,8 +39,8 @@ def hermite_order(degree: int, column: int) -> tuple[int, ...]:
     return -column, degree
 
 
-def eliminate(M: Matrix, order: Order) -> Basis:
-    """Return the reduced basis of the rows of `M`.
+def eliminate(M: Matrix, order: Order, most_steps: float = math.inf) -> Basis:
+    """Return the reduced basis of the rows of `M`, in ascending order.
 
     Rows enter one at a time. One that takes another's pivot displaces it, as in Euclid's
     algorithm. The basis is reduced after every step, since otherwise the size of rational
@@ -41,6 +49,9 @@ def eliminate(M: Matrix, order: Order) -> Basis:
     basis: Basis = {}
     waiting = M[::-1]
     while waiting:
+        if len(waiting) > most_steps:
+            raise TooManySteps
+        most_steps -= 1
         row = _remainder(waiting.pop(), basis, order)
         pivot = _highest(row, (j for j, entry in enumerate(row) if entry), order)
         if pivot is None:
@@ -51,19 +62,29 @@ def eliminate(M: Matrix, order: Order) -> Basis:
         basis[pivot] = [entry * scale for entry in row]
         for column in _ascending(basis, order):
             basis[column] = _remainder(basis.pop(column), basis, order)
-    return basis
+    return {j: basis[j] for j in _ascending(basis, order)}
 
 
-def factor_popov(ring: Ring, M: Matrix) -> tuple[Matrix, Matrix]:
-    """Return N, G with M = N G: G is the Popov form without zero rows, by ascending degree."""
-    basis = eliminate(M, popov_order)
-    return _divide(ring, M, basis, popov_order, _ascending(basis, popov_order))
+def divide(ring: Ring, M: Matrix, basis: Basis, order: Order) -> Matrix | None:
+    """Return Q with M = Q B, where B holds the rows of `basis`; or None if there is none."""
+    quotients = [dict.fromkeys(basis, ring.zero) for _ in M]
+    for row, quotient in zip(M, quotients, strict=True):
+        if any(_remainder(row, basis, order, quotient)):
+            return None
+    return [list(quotient.values()) for quotient in quotients]
+
+
+def factor_by(ring: Ring, M: Matrix, basis: Basis, order: Order) -> tuple[Matrix, Matrix]:
+    """Return Q, B with M = Q B, given a basis B of the rows of `M`."""
+    Q = divide(ring, M, basis, order)
+    assert Q is not None
+    return Q, list(basis.values())
 
 
 def factor_hermite(ring: Ring, M: Matrix) -> tuple[Matrix, Matrix]:
     """Return N, H with M = N H: H is the Hermite form without zero rows."""
     basis = eliminate(M, hermite_order)
-    return _divide(ring, M, basis, hermite_order, sorted(basis))
+    return factor_by(ring, M, dict(sorted(basis.items())), hermite_order)
 
 
 class RowModule:
@@ -75,19 +96,18 @@ class RowModule:
         [ 0  Y ]      Y is the Popov basis of the left kernel.
     """
 
-    def __init__(self, ring: Ring, A: Matrix, columns: int) -> None:
+    def __init__(self, ring: Ring, A: Matrix, columns: int, most_steps: float = math.inf) -> None:
         self._columns = columns
         self._padding = [ring.zero] * len(A)
         augmented = [row + unit for row, unit in zip(A, ring.identity(len(A)), strict=True)]
-        self._basis = eliminate(augmented, self._order)
+        self._basis = eliminate(augmented, self._order, most_steps)
 
     def _order(self, degree: int, column: int) -> tuple[int, ...]:
         return column < self._columns, degree, column
 
     def kernel(self) -> Matrix:
         """Return Y, by ascending degree."""
-        pivots = _ascending(self._basis, self._order)
-        return [self._basis[j][self._columns :] for j in pivots if j >= self._columns]
+        return [row[self._columns :] for j, row in self._basis.items() if j >= self._columns]
 
     def solve(self, B: Matrix) -> Matrix | None:
         """Return X with X A = B and rows of least degree, or None if there is none."""
@@ -96,16 +116,6 @@ class RowModule:
         if any(any(row[: self._columns]) for row in rows):
             return None
         return [[-entry for entry in row[self._columns :]] for row in rows]
-
-
-def _divide(
-    ring: Ring, M: Matrix, basis: Basis, order: Order, pivots: list[int]
-) -> tuple[Matrix, Matrix]:
-    """Return Q, B with M = Q B, where B holds the rows of `basis` in the order of `pivots`."""
-    quotients = [dict.fromkeys(pivots, ring.zero) for _ in M]
-    for row, quotient in zip(M, quotients, strict=True):
-        _remainder(row, basis, order, quotient)
-    return [list(quotient.values()) for quotient in quotients], [basis[j] for j in pivots]
 
 
 def _remainder(

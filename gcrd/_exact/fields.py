@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import numbers
+import sys
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -14,6 +16,7 @@ from gcrd._matrix.coefficients import require_finite, trim
 from gcrd._matrix.numbers import is_exact, rational, shortest_decimal
 
 Poly: TypeAlias = Any  # fmpq_poly, nmod_poly or fmpz_mod_poly
+Constant: TypeAlias = Any  # fmpq_mat, nmod_mat or fmpz_mod_mat
 Row: TypeAlias = list[Poly]
 Matrix: TypeAlias = list[Row]
 
@@ -41,7 +44,7 @@ def reduce(A: Array, field: Field, name: str = "P") -> Array:
     require_finite(A, name)
     entries = A.ravel().tolist() if is_exact(A) else [_from_float(x, name) for x in A.flat]
     if field != "QQ":
-        entries = [_residue(x, field, name) for x in entries]
+        entries = [x % field if type(x) is int else _residue(x, field, name) for x in entries]
     return trim(np.array(entries, dtype=object).reshape(A.shape))
 
 
@@ -70,24 +73,60 @@ class Ring:
     def __init__(self, field: Field) -> None:
         self.field = check_field(field)
         self._flint = import_extra("flint", "exact")
-        if self.field != "QQ":
-            self._modular = self._flint.fmpz_mod_poly_ctx(self.field)
+        self._is_word = self.field != "QQ" and self.field <= sys.maxsize  # and then faster
+        if not (self.field == "QQ" or self._is_word):
+            self._residues = self._flint.fmpz_mod_ctx(self.field)
+            self._modular = self._flint.fmpz_mod_poly_ctx(self._residues)
         self.zero, self.one = self.polynomial([]), self.polynomial([1])
 
     def polynomial(self, coefficients: list[Any]) -> Poly:
         """Return the polynomial with these ascending coefficients, already in the field."""
         if self.field == "QQ":
-            fmpq = self._flint.fmpq
-            return self._flint.fmpq_poly([fmpq(c.numerator, c.denominator) for c in coefficients])
-        if self.field < 2**31:  # Fits a machine word everywhere, and is then faster.
+            return self._flint.fmpq_poly(self._rationals(coefficients))
+        if self._is_word:
             return self._flint.nmod_poly(coefficients, self.field)
         return self._modular(coefficients)
 
     def coefficients(self, polynomial: Poly) -> Array:
         """Return the ascending coefficients as Python numbers; none for the zero polynomial."""
+        return self._in_python(polynomial.coeffs())
+
+    def constant(self, A: Array) -> Constant:
+        """Return FLINT's matrix for a two-dimensional array, already in the field."""
+        entries = A.ravel().tolist()
+        return self._constant(*A.shape, self._rationals(entries) if self.field == "QQ" else entries)
+
+    def zeros(self, m: int, n: int) -> Constant:
+        """Return FLINT's zero matrix."""
+        return self._constant(m, n)
+
+    def at(self, M: Matrix, point: int) -> Constant:
+        """Return the value of a square matrix."""
+        return self._constant(len(M), len(M), [entry(point) for row in M for entry in row])
+
+    def image(self, whole: Constant) -> Constant:
+        """Return FLINT's integer matrix modulo the prime."""
+        return self._constant(whole)
+
+    def numbers(self, A: Constant) -> Array:
+        """Return FLINT's matrix as an array of Python numbers."""
+        return self._in_python(A.entries()).reshape(A.nrows(), A.ncols())
+
+    def _constant(self, *arguments: Any) -> Constant:
         if self.field == "QQ":
-            return np.array([rational(int(c.p), int(c.q)) for c in polynomial.coeffs()], object)
-        return np.array([int(c) for c in polynomial.coeffs()], object)
+            return self._flint.fmpq_mat(*arguments)
+        if self._is_word:
+            return self._flint.nmod_mat(*arguments, self.field)
+        return self._flint.fmpz_mod_mat(*arguments, self._residues)
+
+    def _rationals(self, values: list[Any]) -> list[Any]:
+        fmpq = self._flint.fmpq
+        return [c if type(c) is int else fmpq(c.numerator, c.denominator) for c in values]
+
+    def _in_python(self, values: list[Any]) -> Array:
+        if self.field == "QQ":
+            return np.array([rational(int(c.p), int(c.q)) for c in values], object)
+        return np.array(list(map(int, values)), object)
 
     def matrix(self, A: Array, name: str = "P") -> Matrix:
         """Return the matrix with coefficient array `A`."""
@@ -120,3 +159,19 @@ class Ring:
 def transpose(M: Matrix, columns: int) -> Matrix:
     """Return the transpose of `M`, whose width is given in case it is empty."""
     return [[row[j] for row in M] for j in range(columns)]
+
+
+def echelon(A: Constant) -> tuple[Constant, tuple[int, ...]]:
+    """Return the reduced row echelon form, and its pivot columns."""
+    R, rank = A.rref()
+    pivots: list[int] = []
+    for j in range(A.ncols()):
+        if len(pivots) < rank and R[len(pivots), j] != 0:
+            pivots.append(j)
+    return R, tuple(pivots)
+
+
+def whole_rows(P: Array) -> Array:
+    """Return a rational matrix with each row multiplied by its common denominator."""
+    scales = [math.lcm(*(c.denominator for c in P[:, i].flat)) for i in range(P.shape[1])]
+    return np.asarray(P * np.array(scales, object)[:, None] // 1)

@@ -13,8 +13,11 @@ import numpy as np
 
 from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array, Field
-from gcrd._exact.elimination import RowModule, factor_hermite, factor_popov
+from gcrd._exact.determinants import determinant
+from gcrd._exact.elimination import factor_hermite
+from gcrd._exact.equations import left_kernel, solve_left
 from gcrd._exact.fields import Matrix, Poly, Ring, reduce, transpose
+from gcrd._exact.popov import factor
 
 _ROOT_BITS = 128  # Far more than a double's 53, so that only the last rounding shows.
 
@@ -24,8 +27,8 @@ def hermite(P: Array, field: Field) -> tuple[Array, Array]:
     ring = Ring(field)
     _, m, n = P.shape
     # The Popov form has the same Hermite form as P, and is a smaller place to start from.
-    N, G = factor_popov(ring, ring.matrix(P))
-    W, H = factor_hermite(ring, G)
+    N, G, *_ = factor(P, field)
+    W, H = factor_hermite(ring, ring.matrix(G))
     zero_rows = [[ring.zero] * n] * (m - len(H))
     return ring.array(_complete(ring, N, W), m), ring.array(H + zero_rows, n)
 
@@ -56,10 +59,10 @@ def zeros(P: Array, field: Field) -> Array:
     are those that lie in the field, as Python ints.
     """
     ring = Ring(field)
-    factors = [entry for entry in _invariant_factors(ring, P) if entry.degree() > 0]
+    product = determinant(ring, _regular_core(ring, P)[1])
     if ring.field == "QQ":
-        return np.sort(np.array([z for entry in factors for z in _complex_roots(entry)], complex))
-    roots = [int(z) for entry in factors for z, count in entry.roots() for _ in range(count)]
+        return np.sort(np.array(_complex_roots(product), complex))
+    roots = [int(z) for z, count in product.roots() for _ in range(count)]
     return np.array(sorted(roots), dtype=object)
 
 
@@ -92,20 +95,25 @@ def _multiplicity(irreducible: Poly, polynomial: Poly) -> int:
 
 def infinite_multiplicities(P: Array, field: Field) -> tuple[int, ...]:
     """Return the r ascending partial multiplicities at 0 of s^d P(1/s), where d = deg P."""
-    reversal = reduce(P, field)[::-1]
+    reversal, rank = reduce(P, field)[::-1], len(factor(P, field).degrees)
+    if len(factor(reversal[:1], field).degrees) == rank:
+        return (0,) * rank
     return tuple(int(np.flatnonzero(entry)[0]) for entry in invariant_factors(reversal, field))
 
 
 def _invariant_factors(ring: Ring, P: Array) -> list[Poly]:
     _, core, _ = _regular_core(ring, P)
+    product = determinant(ring, core)
+    if core and product.gcd(product.derivative()).degree() == 0:  # all the zeros are simple
+        return [ring.one] * (len(core) - 1) + [product * (1 / product[product.degree()])]
     return _diagonalize(ring, core, track=False)[0]
 
 
-def _regular_core(ring: Ring, P: Array) -> tuple[Matrix, Matrix, Matrix]:
+def _regular_core(ring: Ring, P: Array) -> tuple[Array, Matrix, Array]:
     """Return L, C, R with P = L C Rᵀ: C is r x r and regular, L and R are left invertible."""
-    L, G = factor_popov(ring, ring.matrix(P))
-    R, Ct = factor_popov(ring, transpose(G, P.shape[2]))
-    return L, transpose(Ct, len(G)), R
+    L, G, *_ = factor(P, ring.field)
+    R, Ct, *_ = factor(G.transpose(0, 2, 1), ring.field)
+    return L, ring.matrix(Ct.transpose(0, 2, 1)), R
 
 
 def _diagonalize(ring: Ring, C: Matrix, track: bool) -> tuple[list[Poly], Matrix, Matrix]:
@@ -141,19 +149,20 @@ def _diagonalize(ring: Ring, C: Matrix, track: bool) -> tuple[list[Poly], Matrix
     return diagonal, U, Vt
 
 
-def _complete(ring: Ring, N: Matrix, W: Matrix) -> Matrix:
+def _complete(ring: Ring, N: Array, W: Matrix) -> Matrix:
     """Return a unimodular [N W, C], for left invertible N and unimodular W.
 
     With Y a basis of the left kernel of N, any C with Y C = I will do.
     """
-    m, r = len(N), len(W)
-    NW = ring.product(N, W, r)
+    _, m, r = N.shape
+    NW = ring.product(ring.matrix(N), W, r)
     if m == r:
         return NW
-    Y = RowModule(ring, N, r).kernel()
-    Ct = RowModule(ring, transpose(Y, m), m - r).solve(ring.identity(m - r))
+    Y = left_kernel(N, ring.field)
+    Ct = solve_left(Y.transpose(0, 2, 1), np.eye(m - r, dtype=int)[None], ring.field)
     assert Ct is not None  # A kernel basis is right invertible.
-    return [left + right for left, right in zip(NW, transpose(Ct, m), strict=True)]
+    C = ring.matrix(Ct.transpose(0, 2, 1))
+    return [left + right for left, right in zip(NW, C, strict=True)]
 
 
 def _complex_roots(polynomial: Poly) -> list[complex]:

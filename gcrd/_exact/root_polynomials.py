@@ -5,8 +5,8 @@ from __future__ import annotations
 from fractions import Fraction
 
 from gcrd._base.typing import Array, Field
-from gcrd._exact.elimination import factor_popov
 from gcrd._exact.fields import Ring, Row, transpose
+from gcrd._exact.popov import factor
 
 
 def root_polynomials(P: Array, zero: int | Fraction, field: Field) -> tuple[Array, tuple[int, ...]]:
@@ -17,7 +17,7 @@ def root_polynomials(P: Array, zero: int | Fraction, field: Field) -> tuple[Arra
     order in each round. Those that are left when r have settled tend to the null space.
     """
     ring = Ring(field)
-    _, G = factor_popov(ring, ring.matrix(P))  # P = N G, and N has full rank everywhere
+    G = ring.matrix(factor(P, field).G)  # P = N G, and N has full rank everywhere
     m, n, t = len(G), P.shape[2], ring.polynomial([0, 1])
     forth, back = t + ring.polynomial([zero]), t - ring.polynomial([zero])
     shifted = transpose([[entry(forth) for entry in row] for row in G], n)
@@ -28,8 +28,8 @@ def root_polynomials(P: Array, zero: int | Fraction, field: Field) -> tuple[Arra
         columns, waiting = waiting, []
         for column in columns:
             for own, i, other in settled:
-                factor = t ** (order - own) * (column[i][order] / other[i][own])
-                column = [a - factor * b for a, b in zip(column, other, strict=True)]
+                multiplier = t ** (order - own) * (column[i][order] / other[i][own])
+                column = [a - multiplier * b for a, b in zip(column, other, strict=True)]
             pivot = next((i for i in range(m) if column[i][order] != 0), None)
             if pivot is None:
                 waiting.append(column)

@@ -11,7 +11,7 @@ import numpy as np
 from gcrd import _exact
 from gcrd._base.errors import warn_accuracy
 from gcrd._base.limits import memory_limit, require_memory
-from gcrd._base.typing import Array
+from gcrd._base.typing import Array, Field
 from gcrd._fit import Fit, Survey, finite_zeros, fit
 from gcrd._kernels.scaling import survey
 from gcrd._matrix.coefficients import require_finite, stack, trim
@@ -35,7 +35,7 @@ class Factorization:
     ) -> None:
         self.options = options
         self.fit: Fit | None = None
-        self.residual = 0.0
+        self.residual, self.route = 0.0, "the zero matrix"
         self.doubts: list[str] = []
         rows = sum([block.shape[1] for block in blocks])
         entries = max(map(len, blocks)) * rows * blocks[0].shape[2]
@@ -43,9 +43,15 @@ class Factorization:
         if options.field is None:
             self._factor_in_floating_point(blocks, names, origin)
         else:
-            exact = map(_exact.reduce, blocks, repeat(options.field), names)
-            self.N, self.G, self.degrees = _exact.factor(stack(list(exact), 1), options.field)
-            self.method = "hermite"
+            self._factor_exactly(blocks, names, options.field)
+
+    def _factor_exactly(self, blocks: list[Array], names: list[str], field: Field) -> None:
+        P = stack(list(map(_exact.reduce, blocks, repeat(field), names)), 1)
+        found = _exact.factor(P, field, by_elimination=name_of(self.options.method) == "hermite")
+        self.N, self.G, self.degrees, self.method = found.N, found.G, found.degrees, found.method
+        self.route = f"exact, over the field {field}"
+        if found.primes:
+            self.route += f", lifted from {found.primes} prime{'s' * (found.primes > 1)}"
 
     def _factor_in_floating_point(
         self, blocks: list[Array], names: list[str], origin: Origin
@@ -93,9 +99,7 @@ class Factorization:
     def report(self) -> Report:
         if self.fit is not None:
             return report_of(self.fit, self.method)
-        field = self.options.field
-        route = "the zero matrix" if field is None else f"exact, over the field {field}"
-        return Report(self.method, route, self.degrees)
+        return Report(self.method, self.route, self.degrees)
 
 
 def announce_zeros(zeros: Array, doubts: list[str]) -> Array:

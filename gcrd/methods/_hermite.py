@@ -1,7 +1,7 @@
 """Elimination to the Hermite form, whose nonzero rows are a greatest common right divisor.
 
 In floating point this is the baseline: it cannot pivot for size, and loses accuracy fast as the
-degree grows. Over an exact field the solver eliminates with `gcrd._exact` instead.
+degree grows. Over an exact field the same elimination is `gcrd._exact.elimination`.
 """
 
 from __future__ import annotations

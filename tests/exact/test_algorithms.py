@@ -98,7 +98,7 @@ def assert_popov(A):
 
 
 def test_factor(case):
-    N, G, degrees = _exact.factor(case.P, case.field)
+    N, G, degrees, *_ = _exact.factor(case.P, case.field)
     assert case.matrix(N) * case.matrix(G) == case.M
     assert case.is_left_invertible(case.matrix(N))
     assert_popov(G)
