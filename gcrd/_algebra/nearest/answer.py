@@ -27,6 +27,11 @@ class Answer(NamedTuple):
     distance: float
     is_limit: bool = False  # a far zero stands in for one at infinity
 
+    @property
+    def at_most(self) -> float:
+        """The distance with its rounding, which could be all luck, counted against it."""
+        return self.distance + self.projection.rounding
+
 
 def answer_of(problem: Problem, stage: int, projection: Projection) -> Answer | None:
     """None if the coefficients that this stage softens have moved by more than rounding."""

@@ -6,9 +6,11 @@ The checks and conveniences of `scipy.linalg.qr` cost several times the work its
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from gcrd._base.typing import Array
+from gcrd._kernels.residual import times_constant
+from gcrd._numerics.toeplitz import solve_upper
 
 _BLOCK = 32  # of workspace, for each column
 _ONE_THREAD = 9000  # multiplications, below which no BLAS starts its threads
@@ -18,8 +20,8 @@ def product(A: Array, B: Array) -> Array:
     """A @ B for a matrix B. NumPy's own threads would fight those of SciPy's LAPACK."""
     if A.size * B.shape[1] < _ONE_THREAD:
         return A @ B
-    multiply = blas.dgemm if A.dtype.kind == B.dtype.kind == "f" else blas.zgemm
-    return np.asarray(multiply(1, B.T, A.reshape(-1, len(B)).T).T.reshape(*A.shape[:-1], -1))
+    left, right = (np.ascontiguousarray(M, np.result_type(A, B)) for M in (A, B))
+    return times_constant(left.reshape(1, -1, len(B)), right).reshape(*A.shape[:-1], -1)
 
 
 def pivoted_qr(A: Array) -> tuple[Array, Array]:
@@ -32,10 +34,10 @@ def pivoted_qr(A: Array) -> tuple[Array, Array]:
     Q = np.zeros((rows, rows), A.dtype, "F")
     Q[:, :n] = packed
     Q = (lapack.dorgqr if is_real else lapack.zungqr)(Q, tau, _BLOCK * rows, True)[0]
-    X = np.empty((n, n), A.dtype)
-    solve = lapack.dtrtrs if is_real else lapack.ztrtrs
-    X[order - 1], failed = solve(packed[:n], np.eye(n))
-    if failed or not np.abs(X).max() < 1e100:
+    X = np.full((n, n), np.inf, A.dtype)
+    if packed.diagonal().all():
+        X[order - 1] = solve_upper(packed[:n], np.eye(n))
+    if not np.abs(X).max() < 1e100:
         raise np.linalg.LinAlgError("the columns are dependent")
     return Q, X
 

@@ -2,6 +2,9 @@
 
 That is a weighted Toeplitz least-squares problem for each row. Its solution removes the quotients
 from the search, which leaves the squared distance as a function of the divisor alone.
+
+The banded `toeplitz.Elimination` keeps no orthogonal factor, which the derivatives need, and does
+not pivot, which the weights of fixed coefficients need. So the factorization here is dense.
 """
 
 from __future__ import annotations
@@ -86,6 +89,16 @@ def local_model(projection: Projection) -> Model:
         return Model(misfit, J, H + S, directions)
     misfit = np.concatenate([misfit.real, misfit.imag])
     return Model(misfit, _as_real(J, J), _as_real(H, H) + _as_real(S, S, -1), directions)
+
+
+def misfit_in(here: Projection, there: Projection) -> Array:
+    """The misfit `there`, in the coordinates of the model `here`."""
+    misfits = [
+        product(own.Q[:, len(own.inverse) :].conj().T, other.change).T.ravel()
+        for own, other in zip(here.parts, there.parts, strict=True)
+    ]
+    misfit = np.concatenate(misfits)
+    return misfit if misfit.dtype.kind == "f" else np.concatenate([misfit.real, misfit.imag])
 
 
 def _as_real(top: Array, bottom: Array, sign: int = 1) -> Array:

@@ -6,9 +6,11 @@ descends. Work is counted and never timed, so the same input gives the same answ
 
 from __future__ import annotations
 
+from bisect import insort
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -28,10 +30,11 @@ from gcrd._base.limits import max_memory, require_memory
 from gcrd._numerics.thresholds import EPS
 
 # Work is in units of a step on a tiny problem, whose time is all overhead.
-_BUDGET = 6000
-_OPERATIONS = 1e6  # that take about as long as one unit
+_BUDGET = 5000
+_OPERATIONS = 5e5  # that take about as long as one unit
 _SAME = 1e-5  # two minima whose distances agree this well are taken for one
 _REMEMBERED = 30  # minima
+_FEWEST_STEPS = 8  # that a descent may take, whatever they cost
 
 
 class Search:
@@ -43,9 +46,10 @@ class Search:
         # A real divisor with no real zero has an even number of them.
         self.spare = int(problem.is_real and degree % 2 == 1 and degree < problem.most_zeros)
         self.best: Answer | None = None
-        self.minima: list[Projection] = []
+        self.minima: list[tuple[float, Divisor]] = []  # the nearest first
         self.attempts = self.last_gain = 0
         self.work, self.budget = 0.0, share * _BUDGET
+        self.curiosity = 1.0  # the part of the budget within which attempts may begin
         self.price = _price_of_step(problem, degree + self.spare)
 
     def run(self) -> Answer | None:
@@ -54,21 +58,25 @@ class Search:
             stage = int(self.rng.integers(min(3, len(self.problem.stages))))
             self._attempt(partial(self._rebuilt, stage), stage)
         if self.best is not None:
+            self.work = min(self.work, 0.9 * self.budget)  # the last descent has its own share
             with suppress(np.linalg.LinAlgError):
                 self._harden(self.best.projection.divisor, self.best.stage, EPS)
         return self.best
 
     @property
     def _record(self) -> float:
-        """The distance to beat. Rounding counts against it, since it could be all luck."""
-        return np.inf if self.best is None else self.best.distance + self.best.projection.rounding
+        return np.inf if self.best is None else self.best.at_most
+
+    @property
+    def _work_left(self) -> float:
+        """With no answer yet, the work may run over."""
+        return (2 if self.best is None else 1) * self.budget - self.work
 
     @property
     def _is_spent(self) -> bool:
-        """With no answer yet, the work may run over."""
         if self.best is None:
-            return self.work > 2 * self.budget and self.attempts > 10
-        return self.work > self.budget
+            return self._work_left < 0 and self.attempts > 10
+        return self.work > self.curiosity * self.budget
 
     def _is_settled(self) -> bool:
         patience = 30 + 10 * min(self.degree, 10)  # attempts without a gain
@@ -95,13 +103,13 @@ class Search:
                     self._attempt(start)
         # Any better divisor has its kernel near these vectors, the nearer the wider the gap.
         gap = values[degree] / max(values[degree - 1], self._record, EPS**2)
-        self.budget /= max(gap, 1) ** 2
+        self.curiosity = max(gap, 1) ** -2.0
 
     def _rebuilt(self, stage: int) -> Divisor | None:
         """A start, from part of a known minimum or from nothing. None if the work runs out."""
         rng, divisor = self.rng, self.identity
         if self.minima and self.degree > 1 and rng.random() < 0.7:
-            old = self.minima[(rng.geometric(0.4) - 1) % len(self.minima)].divisor
+            old = self.minima[(rng.geometric(0.4) - 1) % len(self.minima)][1]
             count = rng.geometric(0.5) + old.zero_count - self.degree
             if count < old.zero_count:
                 divisor = without_zeros(old, self.problem.grade, count, rng)
@@ -125,11 +133,8 @@ class Search:
             if (divisor := start()) is None:
                 return
             found = self._descend(stage, divisor, _SAME / 10, 60, self._record)
-            if all(
-                abs(found.distance - old.distance) > _SAME * old.distance for old in self.minima
-            ):
-                self.minima.append(found)
-                self.minima.sort(key=lambda minimum: minimum.distance)
+            if all(abs(found.distance - old) > _SAME * old for old, _ in self.minima):
+                insort(self.minima, (found.distance, found.divisor), key=itemgetter(0))
                 del self.minima[_REMEMBERED:]
                 if found.distance < 1.2 * self._record:  # it may not have had steps enough
                     self._harden(found.divisor, stage, _SAME / 100)
@@ -138,15 +143,13 @@ class Search:
         """Follow a minimum through the stages, while it can still beat the record."""
         record = self._record
         for stage in range(first, len(self.problem.stages)):
-            found = self._descend(stage, divisor, accuracy, 200, record)
+            found = self._descend(stage, divisor, accuracy, 500, record)
             if found.distance > record:
                 return
             if answer := answer_of(self.problem, stage, found):
                 answer = with_finite_zeros(self.problem, answer)
-                if answer and answer.distance + answer.projection.rounding < record * (
-                    1 + EPS**0.5
-                ):
-                    if answer.distance < (1 - _SAME) * record:
+                if answer and answer.at_most < (1 + EPS**0.5) * record:
+                    if answer.at_most + answer.projection.rounding < (1 - _SAME) * record:
                         self.last_gain = self.attempts
                     self.best = answer
                 return
@@ -155,8 +158,8 @@ class Search:
     def _descend(
         self, stage: int, start: Divisor, accuracy: float, steps: int, rival: float = np.inf
     ) -> Projection:
-        steps = min(steps, 8) if self._is_spent else steps
-        found, used = descend(self.problem.stages[stage], start, accuracy, steps, rival)
+        most = min(steps, max(_FEWEST_STEPS, self._work_left / self.price))
+        found, used = descend(self.problem.stages[stage], start, accuracy, most, rival)
         self.work += used * self.price
         return found
 
@@ -167,8 +170,8 @@ def _price_of_step(problem: Problem, count: int) -> float:
     entries = operations = 0.0
     for group in groups:
         places, slopes = len(group.places), len(group.rows) * unknowns * len(group.places)
-        entries += 2 * _REMEMBERED * places**2 + 6 * slopes + 3 * count * places * (group.grade + 1)
+        entries += 16 * places**2 + 6 * slopes + 3 * count * places * (group.grade + 1)
         operations += 3 * places**3 + 2 * slopes * (places + 2 * unknowns)
     parts = 1 if problem.is_real else 2
     require_memory(8 * parts * (entries + 8 * parts * unknowns**2), "the search for a divisor")
-    return (1 + len(groups)) / 2 + parts * (operations + 10 * unknowns**3) / 4 / _OPERATIONS
+    return (1 + len(groups)) / 2 + parts**2 * (operations + 10 * unknowns**3) / 4 / _OPERATIONS
