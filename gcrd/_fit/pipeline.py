@@ -173,6 +173,9 @@ def _judged(
     N, G = exact.restore(found.N, found.G)
     residual = relative_residual(P, look.norm, N, G, found.degrees)
     doubts = judgement.doubts + _range_doubts(N, G, found.G, exact)
+    is_trivial = in_norm and not any(in_norm.factors.degrees + found.degrees)
+    if in_norm and is_trivial and tolerance.may_hide_zeros(data.P):
+        doubts = doubts or list(in_norm.doubts)  # finding nothing does not prove the data accurate
     if not residual <= tolerance.after_rounding:
         doubts.append(_residual_doubt(residual, tolerance.after_rounding))
     return Fit(N, G, found.degrees, residual, doubts, tolerance, exact, in_norm, data, judgement)

@@ -48,7 +48,7 @@ class Column:
     @classmethod
     def of(cls, data: Data) -> Column | None:
         is_column = data.P.shape[2] == 1 and np.count_nonzero(data.P.any(axis=(0, 2))) > 1
-        return cls(data) if is_column else None
+        return cls(_without_room_at_infinity(data)) if is_column else None
 
     def distance(self, degree: int) -> float:
         """A lower bound on the misfit of any divisor of that degree, in units of the bounds."""
@@ -136,6 +136,23 @@ class Column:
         except BreakdownError:
             return None
         return data.refine(transpose(G), (degree,), N)
+
+
+def _without_room_at_infinity(data: Data) -> Data:
+    """Leading coefficients that are noise in every entry would let any huge point pass for a zero.
+
+    In norm they are dropped. Else they lose their wider bounds, which a quotient never needs.
+    """
+    P, tolerance = data.P, data.tolerance
+    if tolerance.source == "tol":
+        tails = np.sqrt(np.cumsum((np.abs(P[::-1]) ** 2).sum(axis=(1, 2))))
+        terms = max(1, np.count_nonzero(tails > data.bounds.max()))
+        is_whole = terms == len(P) or np.count_nonzero(P[:terms].any(axis=(0, 2))) < 2
+        return data if is_whole else Data.in_norm(P[:terms], tolerance)
+    sizes = np.abs(P)
+    is_high = np.arange(len(P))[:, None, None] > sizes.argmax(axis=0)
+    own = np.where(is_high, tolerance.balanced * polygon(sizes), np.inf)
+    return Data(P, tolerance, np.minimum(own, data.bounds))
 
 
 def _normalised(sizes: list[Array]) -> list[Array]:

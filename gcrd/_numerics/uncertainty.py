@@ -112,9 +112,10 @@ class Tolerance(NamedTuple):
             bounds = np.maximum(bounds, self.noise * lifted)
         return bounds
 
-    def beside_noise(self, sizes: Array) -> Array:
+    def beside_noise(self, sizes: Array, jump: float = 0) -> Array:
         """For each coefficient that stands for a zero, the size beside it; else zero."""
-        jump = max(COMMON_ERRORS, NEAR_MISS * self.noise * (self.source == "rounding"))
+        is_wide = self.source in ("computed", "tol")
+        jump = jump or (COMMON_ERRORS if is_wide else NEAR_MISS * self.noise)
         if not (self.noise and sizes.size):
             return np.zeros(sizes.shape)
         ends = np.maximum(_past_a_jump(sizes, jump), _past_a_jump(sizes[::-1], jump)[::-1])
@@ -124,6 +125,10 @@ class Tolerance(NamedTuple):
         around = np.minimum(*(polygon(_extended(line)) for line in largest))
         whole = np.where((sizes <= jump * around).all(axis=0), around, 0)
         return np.where(sizes > 0, np.maximum(ends, whole), 0)
+
+    def may_hide_zeros(self, P: Array) -> bool:
+        """Whether some coefficients would stand for zeros, if the data had common errors."""
+        return self.is_for_doubles and bool(self.beside_noise(np.abs(P), COMMON_ERRORS).any())
 
     def misfit(self, changes: Array) -> float:
         """The size of a least squares change, given in units of the bounds. It is allowed up to 1.
