@@ -9,7 +9,8 @@ import numpy as np
 import scipy.linalg
 
 from gcrd._base.typing import Array
-from gcrd._fit.pipeline import Fit, fit
+from gcrd._fit.at_one_scaling import Fit
+from gcrd._fit.pipeline import fit
 from gcrd._fit.search_in_norm import Survey
 from gcrd._kernels.scaling import survey
 from gcrd._kernels.zeros import near_zeros

@@ -1,0 +1,144 @@
+"""A fit at one scaling: search in norm, judge each coefficient, and undo the scaling."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gcrd._base.errors import BreakdownError, GCRDError, NotApplicableError, ProblemTooLargeError
+from gcrd._base.typing import Array
+from gcrd._fit.judge_entrywise import Judgement, Proposal, judge
+from gcrd._fit.search_in_norm import InNorm, Survey, Task, search_in_norm
+from gcrd._fit.undo_balancing import relative_residual, restored
+from gcrd._kernels.scaling import survey
+from gcrd._numerics.entrywise import Data
+from gcrd._numerics.scaling import Scaling
+from gcrd._numerics.thresholds import first_threshold
+from gcrd._numerics.uncertainty import Tolerance
+
+_RANGE = 900  # bits, past which restoring G can underflow
+
+
+class Fit(NamedTuple):
+    """The factors of the caller's matrix, and the record of how they were found."""
+
+    N: Array
+    G: Array
+    degrees: tuple[int, ...]
+    residual: float
+    doubts: list[str]
+    tolerance: Tolerance
+    scaling: Scaling | None
+    in_norm: InNorm | None  # None if that search failed
+    data: Data | None = None  # with the judgement, where each coefficient was held to its bound
+    judgement: Judgement | None = None
+
+
+def fit_scaled(task: Task, scaling: Scaling | None) -> Fit:
+    P, look, tolerance, method, refine = task
+    balanced = P if scaling is None else scaling.apply(P)
+    if scaling is not None:
+        look = Survey(*survey(balanced))
+    is_graded = tolerance.is_entrywise(look.is_graded)
+    # A method that is named answers for itself, wherever a norm is all that it takes.
+    may_mend = refine and (is_graded or method == "auto")
+    try:
+        in_norm = search_in_norm(task, balanced, look, scaling)
+    except GCRDError as error:
+        is_refusal = isinstance(error, NotApplicableError | ProblemTooLargeError)
+        may_start = refine and is_graded and method == "auto" and not is_refusal
+        if may_start and (mended := _judged(task, scaling, None, may_mend)):
+            return mended
+        raise
+    if is_graded or _is_delicate_column(task, in_norm):
+        return _judged(task, scaling, in_norm, may_mend) or _restored(task, scaling, in_norm)
+    return _restored(task, scaling, in_norm)
+
+
+def _is_delicate_column(task: Task, in_norm: InNorm) -> bool:
+    """Multiple zeros hide from a search of N, and cost G digits. A column can be mended."""
+    _, m, n = task.P.shape
+    if not (n == 1 < m and in_norm.record):
+        return False
+    if not in_norm.is_clear:
+        return True
+    return task.refine and task.tolerance.source != "tol" and any(in_norm.factors.degrees)
+
+
+def _judged(
+    task: Task, scaling: Scaling | None, in_norm: InNorm | None, may_mend: bool
+) -> Fit | None:
+    """The fit after each coefficient has had its say; None if there is no divisor to give."""
+    P, look, tolerance, *_ = task
+    scaling = scaling or Scaling.identity(P)
+    exact = scaling.without_rounding(len(P))
+    data, proposal = Data.of(P, exact, tolerance), None
+    if in_norm:
+        factors = in_norm.factors
+        proposal = Proposal(
+            Scaling.identity(factors.G, exact.variable - scaling.variable).apply(factors.G),
+            factors.degrees,
+            in_norm.problem.chains,
+            factors.residual <= first_threshold(tolerance.balanced),
+            in_norm.is_clear,
+        )
+    try:
+        judgement = judge(data, proposal)
+    except BreakdownError as error:
+        judgement = Judgement(None, (), [f"the small coefficients could not be checked: {error}"])
+    found = judgement.factors
+    if in_norm and not (found and may_mend):
+        doubts = judgement.doubts if found is None else []
+        if found and found.degrees != in_norm.factors.degrees:
+            doubts = [
+                f"by the error bound of each coefficient, the degrees are {found.degrees}. Try "
+                'method="auto", with refine=True'
+            ]
+        result = _restored(task, scaling, in_norm._replace(doubts=in_norm.doubts + doubts))
+        return result._replace(data=data, judgement=judgement._replace(factors=None))
+    if found is None:
+        return None
+    N, G = exact.restore(found.N, found.G)
+    residual = relative_residual(P, look.norm, N, G, found.degrees)
+    doubts = judgement.doubts + _range_doubts(N, G, found.G, exact)
+    is_trivial = in_norm and not any(in_norm.factors.degrees + found.degrees)
+    if in_norm and is_trivial and tolerance.may_hide_zeros(data.P):
+        doubts = doubts or list(in_norm.doubts)  # finding nothing does not prove the data accurate
+    if not residual <= tolerance.after_rounding:
+        doubts.append(_residual_doubt(residual, tolerance.after_rounding))
+    return Fit(N, G, found.degrees, residual, doubts, tolerance, exact, in_norm, data, judgement)
+
+
+def _restored(task: Task, scaling: Scaling | None, in_norm: InNorm) -> Fit:
+    P, look, tolerance, _, refine = task
+    factors, doubts = in_norm.factors, in_norm.doubts
+    N, G, degrees = factors[:3]
+    fits = factors.residual <= tolerance.balanced
+    if scaling is None:
+        residual = relative_residual(P, look.norm, N, G, degrees)
+    else:
+        aim = min(tolerance.unbalanced, tolerance.balanced) if refine and fits else math.inf
+        N, G, residual = restored(P, look.norm, factors, scaling, tolerance, aim)
+        doubts = doubts + _range_doubts(N, G, factors.G, scaling)
+    allowed = tolerance.unbalanced if in_norm.record else tolerance.after_rounding
+    if fits and not residual <= allowed:
+        doubts = [*doubts, _residual_doubt(residual, allowed)]
+    return Fit(N, G, degrees, residual, doubts, tolerance, scaling, in_norm)
+
+
+def _range_doubts(N: Array, G: Array, balanced_G: Array, scaling: Scaling) -> list[str]:
+    if not np.isfinite(N).all():
+        raise BreakdownError("the quotient overflows a double; scale the input down")
+    is_lost = np.count_nonzero(G) < np.count_nonzero(balanced_G)
+    if is_lost and scaling.spread(len(N) + len(G) - 2) > _RANGE:
+        return ["G spans more than the range of a double. Try other units"]
+    return []
+
+
+def _residual_doubt(residual: float, allowed: float) -> str:
+    return (
+        f"the residual is {residual:.1e} in the scaling of the input, where {allowed:.1e} is "
+        "allowed. Try other units, or balance=False"
+    )
