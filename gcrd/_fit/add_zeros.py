@@ -86,8 +86,9 @@ class Growth:
         level = data.tolerance.balanced
         if View(G, polygon(np.abs(G)), zero).distance(len(degrees)) <= first_threshold(level):
             return math.inf  # P loses rank there in any case
-        views = View(data.P, data.bounds / level, zero), View(N, sizes_of_factor(N, G, data), zero)
-        return max(1, *(view.distance(len(degrees)) / level for view in views))
+        in_P = View(data.P, data.bounds / level, zero).distance(len(degrees))
+        in_N = View(N, sizes_of_factor(N, G, data), zero).distance_to_null_vector()
+        return max(1, in_P / level, in_N / level)
 
     def _greater_divisors(
         self, zero: complex, near: float

@@ -25,6 +25,10 @@ def without_balancing(task: Task, scaling: Scaling, plain: Scaling | None, resul
     So look without it too, at no more than the tolerance that leaves every row and column a say.
     """
     most, tolerance = _fair_level(task, scaling), task.tolerance
+    if _proves_accuracy(task, result):
+        return result
+    if most < tolerance.balanced and tolerance.is_stated and _is_even_but_for_noise(task):
+        most = tolerance.balanced
     if most <= tolerance.rounding or (most < tolerance.balanced and not tolerance.is_stated):
         return result
     other = _attempt(task, plain, most)
@@ -46,8 +50,7 @@ def with_smaller_tols(task: Task, first: Fit, plain: Scaling | None, result: Fit
     most = max(_LEAST_LOOKS, _MOST_ENTRIES // task.P.size)
     others = islice(_fits_at_smaller_tols(task, first, plain, result), most)
     best = max([result, *(other for other in others if _fits(other, task))], key=_greatness)
-    is_exact = best.residual <= NEAR_MISS * task.tolerance.rounding
-    if best is result or (is_exact and not (is_square or best.doubts)):
+    if best is result or (_is_exact(best) and not (is_square or best.doubts)):
         return best
     doubt = (
         "this tol takes small coefficients for noise. If they are not, try "
@@ -78,7 +81,7 @@ def _other_scalings(
     tolerance, last = task.tolerance, first.scaling
     if last is None or last is plain or not tolerance.has_units:
         return
-    fair = widest = min(tolerance.balanced, _fair_level(task, last))
+    widest = _fair_level(task, last)
     finest = balancing(task.P, tolerance.at_most(0))
     for exponent in range(math.ceil(math.log10(tolerance.balanced)) - 1, -16, -1):
         if _is_same(last, finest):
@@ -87,7 +90,7 @@ def _other_scalings(
         if not _is_same(last, scaling := balancing(task.P, tolerance.at_most(level))):
             last, widest = scaling, max(widest, min(level, _fair_level(task, scaling)))
             yield scaling, level
-    if widest > max(fair, tolerance.rounding):
+    if tolerance.rounding < widest < tolerance.balanced and not _proves_accuracy(task, first):
         yield plain, widest
 
 
@@ -97,6 +100,29 @@ def _is_same(a: Scaling, b: Scaling) -> bool:
 
 def _fair_level(task: Task, scaling: Scaling) -> float:
     return float(np.exp2(-scaling.spread(len(task.P) - 1))) / IN_NORM
+
+
+def _proves_accuracy(task: Task, result: Fit) -> bool:
+    """Noise in every entry would have destroyed a divisor, unless exact zeros make it."""
+    (_, m, n), degrees = task.P.shape, result.degrees
+    is_special = len(degrees) < m and (len(degrees) < n or any(degrees))
+    return is_special and _is_exact(result) and bool(task.P[0].any(axis=0).all())
+
+
+def _is_exact(result: Fit) -> bool:
+    own = result.in_norm.factors.residual if result.in_norm else math.inf
+    return max(own, result.residual) <= NEAR_MISS * result.tolerance.rounding
+
+
+def _is_even_but_for_noise(task: Task) -> bool:
+    """Whether the rows, the columns and the powers stand clear of tol, but for some powers."""
+    squares = (np.abs(task.P) / np.abs(task.P).max()) ** 2
+    noise = task.tolerance.balanced**2 * squares.sum()
+    powers, *lines = (squares.sum(axis=axes) for axes in [(1, 2), (0, 2), (0, 1)])
+    data = powers[powers > noise]
+    least = min(sizes[sizes > 0].min(initial=math.inf) for sizes in [data, *lines])
+    # Being nearer to the largest than to the noise is what sets data apart from a grading.
+    return len(data) > 1 and least**2 > noise * squares.sum()
 
 
 def _attempt(task: Task, scaling: Scaling | None, level: float) -> Fit | None:

@@ -20,11 +20,13 @@ from gcrd._base.typing import Array
 from gcrd._kernels.zeros import near_zeros
 from gcrd._numerics.analysis import Analysis, Rank, analyse, rank_of
 from gcrd._numerics.scaling import Scaling
+from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import Tolerance, logarithms, polygon
 
 _BITS_APART = 4  # so a zero is seen from within a factor of 4 of its own size
 _MOST_SCALES = 24
 _SWEEPS = 6
+_PASSES = 5  # of scaling by a null vector, which can each move an entry by eight decades
 _GAP = 0.1  # bits between the sizes of two zeros, past which no scale could confuse them
 
 
@@ -188,7 +190,8 @@ class View:
         self.unit, self.scaled = 2.0**exponent, scaling.apply(N)
         self.columns = np.exp2(scaling.columns - scaling.columns.max())
         self.value, self.slope = self._at(point / self.unit)
-        self.size = float(np.abs(polyval(abs(point) / self.unit, scaling.apply(sizes))).max())
+        self.terms = np.abs(polyval(abs(point) / self.unit, scaling.apply(sizes)))
+        self.size = float(self.terms.max())
 
     def _at(self, point: complex) -> tuple[Array, Array]:
         powers = (point if point.imag else point.real) ** np.arange(len(self.N))
@@ -198,6 +201,19 @@ class View:
     def distance(self, rank: int) -> float:
         """The relative change in the coefficients that it takes, roughly, to go below that rank."""
         return float(scipy.linalg.svdvals(self.value)[rank - 1]) / (self.size or 1)
+
+    def distance_to_null_vector(self) -> float:
+        """A sharper `distance` to dependent columns, which are scaled by the vector in turn.
+
+        Any scaling gives a lower bound. This one makes the small entries of the vector count.
+        """
+        x, distance = np.ones(self.value.shape[1]), 0.0
+        for _ in range(_PASSES):
+            rows = _reciprocal((self.terms * x).max(axis=1))[:, None]
+            _, values, Vh = scipy.linalg.svd(rows * self.value * x, full_matrices=False)
+            distance = max(distance, float(values[-1]))
+            x *= np.maximum(np.abs(Vh[-1]), math.sqrt(EPS))
+        return distance
 
     def null_vector(self, support: Array) -> tuple[float, Array]:
         """The likeliest one that is zero outside the support, after its `distance`."""
