@@ -55,7 +55,7 @@ def minreal(model: Any, **options: Any) -> Any:
     >>> minreal(plant + plant).nstates
     2
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         data, period = read_model(call, model), period_of(model)
         if call.field not in (None, "QQ") and not isinstance(model, tuple | list):
             raise ValueError("a StateSpace is real, so modulo a prime give the tuple (A, B, C, D)")
@@ -64,7 +64,7 @@ def minreal(model: Any, **options: Any) -> Any:
             return like(model, found.system, found.kept)
         if len(data.zeros) > len(data.poles) if isinstance(data, Factored) else not data.is_proper:
             raise ValueError(f"the model {IMPROPER}. It still has poles, zeros and a fraction")
-        result = reduce_transfer(call, data, period)
+        result = reduce_transfer(call, data, period, as_states=True)
         if isinstance(result, Factored):
             parts = list(map(controller_form, result.sections()))
             result = with_balanced_states(in_series(result.gain, parts))
@@ -104,11 +104,11 @@ def from_control(tf: Any, side: Side = "right", **options: Any) -> tuple[PolyMat
 
 
 def reduce_transfer(
-    call: Call, data: Ratios | Factored, period: float
+    call: Call, data: Ratios | Factored, period: float, as_states: bool = False
 ) -> Array | System | Factored:
     """A transfer function with nothing left to cancel, in whichever form that was found."""
     if isinstance(data, Ratios):
-        return reduce_ratios(call, data, period)
+        return reduce_ratios(call, data, period, as_states)
     return data.cancelled(for_converted_data(call).tolerance(np.zeros((1, 1, 1))), period)
 
 

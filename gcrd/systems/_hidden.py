@@ -7,6 +7,7 @@ and a row of degree one for each state that is not. The left divisor of sI − T
 from __future__ import annotations
 
 import math
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,16 @@ from scipy.linalg.lapack import ztpqrt, ztrcon
 from gcrd._algebra.operands import Call
 from gcrd._base.errors import GCRDError, NotApplicableError, ProblemTooLargeError
 from gcrd._base.typing import Array
+from gcrd._numerics.analysis import Problem
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import NEAR_MISS
+from gcrd.methods._staircase import staircase
 from gcrd.systems._response import solve_near_poles
 
 _LEVELS = 64 * EPS, 1e-8  # the range of tolerances at which a fit has room to decide
+# A fit that fails on a larger group takes seconds, and most do: they are modes that errors mix.
+_MOST_FITTED = 16
+_MOST_PASSES, _MOST_WORK = 8, 2e6  # of a staircase: their number, and that times the size cubed
 
 
 class Group(NamedTuple):
@@ -130,6 +136,8 @@ def _observable_rows(call: Call, pencil: Array) -> Array:
     tol = min(max(1 / largest, _LEVELS[0]), _LEVELS[1])
     P = np.array([pencil * min(tol, 1 / largest), np.eye(*pencil.shape)])
     try:
+        if size > _MOST_FITTED and call.options.method in ("auto", "staircase"):
+            return _rows_of_stairs(P, tol)
         # The margin and the response judge the result, so the fit's own doubts are not needed.
         found = call.replace(tol=tol, digits=None, balance=False).factor(P, quiet=True)
     except (NotApplicableError, ProblemTooLargeError):
@@ -137,3 +145,17 @@ def _observable_rows(call: Call, pencil: Array) -> Array:
     except GCRDError:
         return np.eye(size)
     return found.G[0, : found.degrees.count(0)]
+
+
+def _rows_of_stairs(P: Array, tol: float) -> Array:
+    """Those of the first of a few staircases that fits as it is, without refinement."""
+    size = P.shape[2]
+    passes = min(_MOST_PASSES, math.ceil(_MOST_WORK / size**3))
+    for candidate in islice(staircase(Problem(P, size, (), tol)), passes):
+        rows = np.asarray(candidate.G)[0, np.equal(candidate.degrees, 0)]
+        hidden = scipy.linalg.null_space(rows) if len(rows) else np.eye(size)
+        moved = P[0] @ hidden
+        moved[:size] -= hidden @ (hidden.conj().T @ moved[:size])
+        if hidden.size and np.abs(moved).max() <= NEAR_MISS * tol:
+            return np.asarray(rows)
+    return np.eye(size)

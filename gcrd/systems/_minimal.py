@@ -20,7 +20,6 @@ from gcrd.systems._hidden import Group, distance_to_unobservable, split
 from gcrd.systems._modes import Modes, decompose
 from gcrd.systems._response import (
     ROUNDING,
-    SLIGHT,
     Grid,
     Response,
     allowed_change,
@@ -45,11 +44,11 @@ class Minimal(NamedTuple):
     poles: Array  # of the given model, for a grid
 
 
-def minimal(call: Call, system: System, period: float) -> Minimal:
-    """The model itself, if nothing is hidden."""
+def minimal(call: Call, system: System, period: float, errors: float = COMPUTED) -> Minimal:
+    """The model itself, if nothing is hidden. `errors` is the default for its entries."""
     if call.field is not None:
         return _exactly_minimal(call, system)
-    call = call.for_computed_data(COMPUTED)
+    call = call.for_computed_data(errors)
     if (clean := _without_noise(call, system)) is not None:
         doubts: list[str] = []
         found = _reduce(call.holding(doubts), clean, period)
@@ -170,11 +169,10 @@ class _Search:
                 self.splits[label] = found
                 return
         del self.splits[label]
-        if change.size <= SLIGHT or np.any(response.rounding > SLIGHT * np.abs(response.values)):
-            self.call.warn(
-                f"a mode was kept that rounding errors could hide, since without it the response "
-                f"changes by {change}. If that is noise, pass tol={self.tolerance.balanced:.0e}"
-            )
+        self.call.warn(
+            f"a mode was kept that rounding errors could hide, since without it the response "
+            f"changes by {change}. If that is noise, pass tol={self.tolerance.balanced:.0e}"
+        )
 
     def _eliminated(self) -> tuple[System, Array]:
         system, modes = self.system, self.modes

@@ -43,7 +43,7 @@ def poles(model: Any, **options: Any) -> Array:
     >>> poles(control.tf([[[1], [2]]], [[[1, 1], [1, 3, 2]]])).round(12)
     array([-2.+0.j, -1.+0.j])
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         found = _read_reduced(call, model)
         if isinstance(found, Factored):
             return np.sort(found.poles)
@@ -78,7 +78,7 @@ def zeros(model: Any, **options: Any) -> Array:
     >>> zeros(control.tf([[[1], [2]], [[1], [1]]], [[[1, 1], [1, 3]], [[1, 1], [1, 1]]])).round(12)
     array([1.+0.j])
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         found = _read_reduced(call, model)
         if isinstance(found, Factored):
             return np.sort(found.zeros)
@@ -113,7 +113,7 @@ def smith_mcmillan(model: Any, **options: Any) -> list[tuple[PolyMatrix, PolyMat
     [1] [s^2 + 4 s + 3]
     [s - 1] [s + 1]
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         P = coprime_fraction(call, read_model(call, model), period_of(model))
         call, n = call.for_computed_data(CONVERTED), P.shape[2]
         above, below = (_diagonal(call, trim(part)) for part in (P[:, n:], P[:, :n]))

@@ -41,6 +41,9 @@ class Ratios(NamedTuple):
     def transposed(self) -> Ratios:
         return Ratios(self.num.transpose(0, 2, 1), self.den.transpose(0, 2, 1))
 
+    def columns(self) -> list[Ratios]:
+        return [Ratios(*(part[:, :, j, None] for part in self)) for j in range(self.den.shape[2])]
+
     def at_infinity(self) -> Array:
         """The direct term of a proper matrix."""
         degrees = _degrees(self.den)[None]
@@ -68,8 +71,8 @@ class Ratios(NamedTuple):
     def fraction(self, call: Call) -> Array:
         """[den; num], with the least common denominator of each column on the diagonal."""
         n, columns = self.num.shape[2], []
-        for j in range(n):
-            column = _over_common_denominator(call, *(part[:, :, j, None] for part in self))
+        for j, entries in enumerate(self.columns()):
+            column = _over_common_denominator(call, *entries)
             diagonal = np.zeros((len(column), n, 1), column.dtype)
             diagonal[:, j] = column[:, 0]
             columns.append(stack([diagonal, column[:, 1:]], 1))

@@ -62,13 +62,18 @@ class Response(NamedTuple):
     def change(self, found: Array) -> Change:
         """The largest that rounding does not explain; it explains only a slight one.
 
-        It is relative to the size of the entry's row and column, so units do not matter.
+        It is relative to the size of the entry's row and column, so units do not matter. Where an
+        entry has rolled off below another, its own peak or that other is the measure.
         """
         with np.errstate(all="ignore"):
             sizes = np.abs(self.values)
             is_zero = (sizes <= self.rounding).all(axis=0)
-            scale = scale_of(np.where(is_zero, self.rounding, sizes))
-            excused = np.where(is_zero, 2, np.minimum(self.rounding / scale, SLIGHT))
+            scale = scale_of(np.where(is_zero, 0, sizes))
+            peaks, largest = np.fmax.reduce(scale), sizes.max(axis=(1, 2), initial=0)
+            scale = np.maximum(scale, np.minimum(peaks, largest[:, None, None]))
+            # An entry that is all rounding is measured by the terms that cancelled in it.
+            scale = np.where(is_zero, np.maximum(scale, self.rounding / ROUNDING), scale)
+            excused = np.minimum(self.rounding / scale, SLIGHT)
             changes = np.abs(found - self.values) / scale - excused
         # Nothing can be said where the input itself overflows, or a whole row or column is zero.
         changes = np.where((scale > 0) & (scale < np.inf), changes, 0)

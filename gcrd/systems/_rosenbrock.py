@@ -86,7 +86,7 @@ def reduce_system(
     >>> reduced.order, reduced.output_decoupling_zeros.round(12)
     (1, array([-2.+0.j]))
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         a, b, c, d = map(call.read, (A, B, C, D), "ABCD")
         require_regular(call, a, "A")
         n, p, m = a.shape[1], c.shape[1], b.shape[2]

@@ -53,6 +53,13 @@ class System(NamedTuple):
         return System(self.matrix * rows[:, None] * columns, self.order)
 
 
+def side_by_side(parts: list[System]) -> System:
+    """The model [G_1, G_2, ...]."""
+    A, B, C, D = zip(*(part.blocks for part in parts), strict=True)
+    diagonal = scipy.linalg.block_diag
+    return System.of(diagonal(*A), diagonal(*B), np.hstack(C), np.hstack(D))
+
+
 def connected_states(system: System) -> Array:
     """The mask of the states that lie on a path of nonzero entries from an input to an output."""
     A, B, C, _ = System(system.matrix != 0, system.order).blocks

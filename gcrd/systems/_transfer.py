@@ -18,9 +18,10 @@ from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import stack
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import Tolerance
-from gcrd.systems._controller import order_of, with_balanced_states
+from gcrd.systems._controller import controller_form, is_proper, order_of, with_balanced_states
 from gcrd.systems._fractions import reduced
 from gcrd.systems._interpolation import Loewner
+from gcrd.systems._minimal import COMPUTED, minimal
 from gcrd.systems._ratios import Ratios
 from gcrd.systems._response import (
     ROUNDING,
@@ -32,7 +33,7 @@ from gcrd.systems._response import (
     evaluate_fraction,
     grid_for,
 )
-from gcrd.systems._states import System
+from gcrd.systems._states import System, side_by_side
 
 # python-control forms numerators as differences of characteristic polynomials, and loses digits.
 CONVERTED = 1e-10
@@ -64,13 +65,16 @@ def for_converted_data(call: Call) -> Call:
     return call.for_computed_data(_tolerance(call).reach(True))
 
 
-def reduce_ratios(call: Call, ratios: Ratios, period: float) -> Array | System:
-    """The coprime [den; num], or a minimal model where that is what the response gave."""
+def reduce_ratios(call: Call, ratios: Ratios, period: float, as_states: bool) -> Array | System:
+    """The coprime [den; num] or a minimal model: the better one, unless `as_states`."""
     if call.field is not None:
         return coprime(call, ratios.fraction(call))
-    search = _Search(for_converted_data(call), ratios, period)
-    best = search.by_divisor()
-    if ratios.is_proper and (not ratios.is_scalar or best is None or best.is_doubtful):
+    search = _Search(for_converted_data(call), ratios, period, as_states)
+    if ratios.is_scalar or not ratios.is_proper:
+        best = search.by_divisor()
+    else:
+        best = search.by_divisor_or_states()
+    if ratios.is_proper and (not ratios.is_scalar or best is None):
         best = search.by_interpolation(best)
     if best is None:
         raise GCRDError('no coprime fraction was found. Try a tol, or exact data with field="QQ"')
@@ -91,8 +95,9 @@ def is_missed(call: Call, tolerance: Tolerance, change: Change, order: int, fewe
 
 
 class _Search:
-    def __init__(self, call: Call, ratios: Ratios, period: float) -> None:
+    def __init__(self, call: Call, ratios: Ratios, period: float, as_states: bool) -> None:
         self.call, self.ratios, self.tolerance = call, ratios, _tolerance(call)
+        self.as_states = as_states
         self.most_states = ratios.most_states()
         self.undone: _Attempt | None = None
         poles = ratios.poles(self.tolerance.balanced if not ratios.is_scalar else ROUNDING, period)
@@ -110,8 +115,6 @@ class _Search:
     def by_divisor(self) -> _Attempt | None:
         """The greatest cancellation within the errors; if that shows, within rounding; or none."""
         ratios = self.ratios
-        if ratios.is_proper and not ratios.is_scalar and self.most_states > _MOST_STATES:
-            return None
         best = self._attempt(self.call)
         if self.tolerance.is_stated or (best and best.change.size <= self.allowed):
             return best
@@ -125,6 +128,41 @@ class _Search:
             P = stack([ratios.den, ratios.num], 1)
             return self._of_fraction(P / P[len(ratios.den) - 1, 0], False)
         return min(filter(None, (best, tight)), key=lambda a: a.change.size, default=None)
+
+    def by_divisor_or_states(self) -> _Attempt | None:
+        """Of a proper matrix. Each can miss a cancellation, so the lower order stands."""
+        _, p, m = self.ratios.den.shape
+        states = self._by_states(COMPUTED) if m > 1 else None
+        if states and states.change.size > self.allowed:
+            states = None
+        if states and p == 1 and states.change.size <= _NOISE:
+            return states  # from a divisor of scalars, and no other is as sure
+        divisor = self.by_divisor() if self.most_states <= _MOST_STATES else None
+        if not states:
+            return divisor
+        if divisor and divisor.change.size <= self.allowed and divisor.order <= states.order:
+            if divisor.order < states.order:
+                return divisor
+            both = (states, divisor) if self.as_states else (divisor, states)
+            return min(both, key=lambda a: max(a.change.size, _NOISE))._replace(is_doubtful=False)
+        if not states.is_doubtful and (wide := self._by_states(self.tolerance.balanced)):
+            return states._replace(is_doubtful=wide.order < states.order)
+        return states
+
+    def _by_states(self, errors: float) -> _Attempt | None:
+        """Realize each column, or each row if that takes fewer states; merge what they share."""
+        doubts: list[str] = []
+        dual = self.ratios.transposed()
+        is_dual = (dual.most_states(), dual.den.shape[2]) < (self.most_states, dual.den.shape[1])
+        columns = (dual if is_dual else self.ratios).columns()
+        fractions = [_fraction(self.call.holding([]), c, len(columns) == 1) for c in columns]
+        parts = [controller_form(P) for P in fractions if P is not None and is_proper(P)]
+        if len(parts) < len(columns):
+            return None
+        system = side_by_side(parts)
+        if len(parts) > 1:
+            system = minimal(self.call.holding(doubts), system, self.grid.period, errors).system
+        return self._of_system(system.dual if is_dual else system, bool(doubts))
 
     def by_interpolation(self, best: _Attempt | None) -> _Attempt | None:
         """A model of lower order than `best`, if the response clearly has one; or a better one."""
@@ -163,19 +201,20 @@ class _Search:
 
     def _attempt(self, call: Call) -> _Attempt | None:
         doubts: list[str] = []
-        call = call.holding(doubts)
-        try:
-            P = coprime(call, self.ratios.fraction(call))
-        except (NotApplicableError, ProblemTooLargeError):
-            raise
-        except (GCRDError, ValueError):  # a wide tolerance can make den look singular
+        if (P := _fraction(call.holding(doubts), self.ratios, True)) is None:
             return None
-        # A near miss is no doubt here: the tolerance already holds that margin.
-        return self._of_fraction(P, False)
+        # What a column's fit doubts is a near miss, and the tolerance already holds that margin.
+        return self._of_fraction(P, bool(doubts) and P.shape[2] > 1 and self.ratios.is_proper)
 
     def _of_fraction(self, P: Array, is_doubtful: bool) -> _Attempt:
+        if self.as_states and is_proper(P):
+            return self._of_system(controller_form(P), is_doubtful)
         change = self.response.change(evaluate_fraction(P, self.grid.points))
         return _Attempt(P, order_of(P), change, is_doubtful)
+
+    def _of_system(self, system: System, is_doubtful: bool) -> _Attempt:
+        change = self.response.change(evaluate(system, self.grid.points))
+        return _Attempt(system, system.order, change, is_doubtful)
 
     def _of_model(self, loewner: Loewner, order: int) -> _Attempt:
         system = with_balanced_states(loewner.realization(order))
@@ -190,6 +229,16 @@ class _Search:
 
 
 _FROM_STATES = "If you have a state-space model, pass that; if it is sampled fast, reduce it first"
+
+
+def _fraction(call: Call, ratios: Ratios, is_coprime: bool) -> Array | None:
+    try:
+        P = ratios.fraction(call)
+        return coprime(call, P) if is_coprime else P
+    except (NotApplicableError, ProblemTooLargeError):
+        raise
+    except (GCRDError, ValueError):  # a wide tolerance can make den look singular
+        return None
 
 
 def _is_off(change: Change, order: int, advice: str) -> str:
