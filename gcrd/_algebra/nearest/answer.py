@@ -26,11 +26,18 @@ class Answer(NamedTuple):
     change: Array
     distance: float
     is_limit: bool = False  # a far zero stands in for one at infinity
+    excess: float = 0.0  # over that limit, if it is negligible
 
     @property
     def at_most(self) -> float:
-        """The distance with its rounding, which could be all luck, counted against it."""
-        return self.distance + self.projection.rounding
+        """The distance to beat. Rounding counts against it, since it could be all luck."""
+        return self.distance - self.excess + self.projection.rounding
+
+    def replaces(self, other: Answer) -> bool:
+        """A tie goes to the later answer, which is the more refined, but never to a limit."""
+        if self.is_limit and not other.is_limit:
+            return self.at_most < other.distance - 4 * other.projection.rounding
+        return bool(self.at_most < (1 + EPS**0.5) * other.at_most)
 
 
 def answer_of(problem: Problem, stage: int, projection: Projection) -> Answer | None:
@@ -59,7 +66,7 @@ def with_finite_zeros(problem: Problem, answer: Answer) -> Answer | None:
             break  # it is not tending to the limit, and only rounding would let it
         near = nearer._replace(is_limit=True)
         if near.distance <= (1 + _EXCESS) * answer.distance:
-            break
+            return near._replace(excess=near.distance - answer.distance)
     return near
 
 

@@ -60,7 +60,9 @@ def project(stage: Stage, divisor: Divisor) -> Projection:
     squares = sum(np.vdot(part.misfit, part.misfit).real for part in parts)
     if not np.isfinite(squares):
         raise np.linalg.LinAlgError("the distance overflows")
-    return Projection(divisor, parts, squares**0.5, sum(part.rounding for part in parts) ** 0.5)
+    # Cancellation in the misfit, and then the few roundings of its norm.
+    rounding = sum(part.rounding for part in parts) ** 0.5 + 4 * EPS * squares**0.5
+    return Projection(divisor, parts, squares**0.5, rounding)
 
 
 def _solve(group: Group, T: Array) -> Part:

@@ -133,11 +133,14 @@ class Search:
             if (divisor := start()) is None:
                 return
             found = self._descend(stage, divisor, _SAME / 10, 60, self._record)
-            if all(abs(found.distance - old) > _SAME * old for old, _ in self.minima):
+            is_new = all(abs(found.distance - old) > _SAME * old for old, _ in self.minima)
+            if is_new:
                 insort(self.minima, (found.distance, found.divisor), key=itemgetter(0))
                 del self.minima[_REMEMBERED:]
-                if found.distance < 1.2 * self._record:  # it may not have had steps enough
-                    self._harden(found.divisor, stage, _SAME / 100)
+            may_tie = self.best is not None and self.best.is_limit  # with finite zeros
+            # One a little above the record may not have had steps enough.
+            if (is_new or may_tie) and found.distance < 1.2 * self._record:
+                self._harden(found.divisor, stage, _SAME / 100)
 
     def _harden(self, divisor: Divisor, first: int, accuracy: float) -> None:
         """Follow a minimum through the stages, while it can still beat the record."""
@@ -148,7 +151,7 @@ class Search:
                 return
             if answer := answer_of(self.problem, stage, found):
                 answer = with_finite_zeros(self.problem, answer)
-                if answer and answer.at_most < (1 + EPS**0.5) * record:
+                if answer and (self.best is None or answer.replaces(self.best)):
                     if answer.at_most + answer.projection.rounding < (1 - _SAME) * record:
                         self.last_gain = self.attempts
                     self.best = answer
@@ -170,7 +173,7 @@ def _price_of_step(problem: Problem, count: int) -> float:
     entries = operations = 0.0
     for group in groups:
         places, slopes = len(group.places), len(group.rows) * unknowns * len(group.places)
-        entries += 16 * places**2 + 6 * slopes + 3 * count * places * (group.grade + 1)
+        entries += 16 * places**2 + 10 * slopes + 3 * count * places * (group.grade + 1)
         operations += 3 * places**3 + 2 * slopes * (places + 2 * unknowns)
     parts = 1 if problem.is_real else 2
     require_memory(8 * parts * (entries + 8 * parts * unknowns**2), "the search for a divisor")

@@ -12,11 +12,13 @@ from gcrd._algebra.nearest.dense import least_singular, pivoted_qr, product
 from gcrd._algebra.nearest.divisor import Divisor, Grades, occupied
 from gcrd._algebra.nearest.problem import Problem
 from gcrd._algebra.nearest.projection import Projection, layout, quotient_of
+from gcrd._base.limits import max_memory
 from gcrd._base.typing import Array
 from gcrd._numerics.bases import shifts
 from gcrd._numerics.thresholds import EPS
 
 _MOST_ENTRIES = 1e6  # for all the candidates of one step
+_BYTES = 256  # for each of those entries: complex, in eight arrays, and within half the limit
 
 
 def sylvester_grade(problem: Problem) -> int:
@@ -161,8 +163,9 @@ def _candidates(here: Projection, columns: Array, rng: np.random.Generator) -> A
     A[-n:], E[-n:, -n:] = -np.hstack(list(square[:-1])), square[-1]
     alpha, beta = scipy.linalg.eigvals(A, E, check_finite=False, homogeneous_eigvals=True)
     is_finite = np.abs(beta) > EPS * np.abs(alpha)
-    each = n * sum(len(part.inverse) for part in here.parts)
-    zeros = rng.permutation(alpha[is_finite] / beta[is_finite])[: 1 + int(_MOST_ENTRIES / each)]
+    each = n * (N.shape[1] + sum(len(part.inverse) for part in here.parts))
+    most = min(_MOST_ENTRIES, max_memory.get() / _BYTES) / each
+    zeros = rng.permutation(alpha[is_finite] / beta[is_finite])[: 1 + int(most)]
     return np.concatenate([zeros, others])
 
 
@@ -189,7 +192,7 @@ def _cheapest_vectors(here: Projection, points: Array, columns: Array) -> tuple[
         M = sum(v.shape[1] * g / size for v, g, size in zip(values, grams, sizes, strict=True))
         ridge = 1e-12 * (1 + np.trace(M, axis1=1, axis2=2)[:, None, None]) * np.eye(len(columns))
         whiten = _adjoint(np.linalg.inv(np.linalg.cholesky(M + ridge)))
-        y = whiten @ _adjoint(np.linalg.svd(N @ whiten)[2][:, -1:])
+        y = whiten @ _adjoint(np.linalg.svd(N @ whiten, N.shape[1] < len(columns))[2][:, -1:])
         sizes = [np.abs(_adjoint(y) @ gram @ y) + 1e-200 for gram in grams]
     costs = sum(
         (np.abs(v @ y) ** 2 / size).sum(axis=(1, 2)) for v, size in zip(values, sizes, strict=True)
