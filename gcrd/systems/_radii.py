@@ -24,7 +24,7 @@ from gcrd._numerics.thresholds import EPS
 
 _GAP = 1e-4  # relative; a triangle that cannot beat the best by this much is dropped
 _BUDGET = 7000  # points at a low order
-_HALVED = 55  # the order at which a point costs twice that, in factorizations beside overhead
+_HALVED = 50  # the order at which a point costs twice that, in factorizations beside overhead
 _DESCENTS = 12  # from the lowest points, before the subdivision and again if it does not end
 
 
@@ -109,7 +109,7 @@ def _radius(
         scale = 2.0 ** (np.frexp(np.abs(np.vstack([state, output])).max())[1] - 1)
         landscape = _Landscape(state / scale, output / scale)
         mode = landscape.search()
-        return landscape.exact(mode) * scale, mode * scale
+        return float(landscape.exact(mode) * scale), complex(mode * scale)
 
 
 class _Landscape:

@@ -188,6 +188,18 @@ def test_a_limit_at_infinity_is_said(leading, real):
     assert abs(near.zeros[0]) > 1e3
 
 
+def test_a_limit_along_a_curve_that_fixed_coefficients_set():
+    """The fixed row gives a zero z the vector (1, z). So the others change as scalars would.
+
+    They are 0.1 z² ± (z + 1) and 0.1 z² ± (z − 1), whose odd parts cancel in the squared cost.
+    """
+    rows = [[sign * (s + one), 0.1 * s] for sign in (1, -1) for one in (1, -1)]
+    P = PolyMatrix([[s, -1], *rows]).coef
+    with pytest.warns(gcrd.AccuracyWarning, match="only as a zero goes to infinity"):
+        near = checked([P[:, :1], P[:, 1:]], 1, [0, 1])
+    assert near.distance == pytest.approx(0.2, rel=1e-5)
+
+
 def test_no_limit_is_claimed_where_a_finite_zero_does_as_well():
     assert checked([column([1, 1]), column([-1, 1])], 1).distance == pytest.approx(np.sqrt(2))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcrd._algebra.nearest.dense import svd
+from gcrd._algebra.nearest.descent import stiff_step
 from gcrd._algebra.nearest.divisor import Divisor
 from gcrd._algebra.nearest.problem import Problem
 from gcrd._algebra.nearest.projection import Projection, change_of, project
@@ -18,6 +19,8 @@ from gcrd._numerics.thresholds import EPS
 # coefficient gives, and the last leaves the divisor row reduced beyond doubt.
 _SMALL = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 _EXCESS = 1e-6  # over the limit at infinity, relative to it
+_LEEWAY = 0.01  # of a move of a leading coefficient; if less remains, fixed coefficients forbid it
+_MOST_STEPS = 4  # each squares the error, which starts at no more than the first of _SMALL
 
 
 class Answer(NamedTuple):
@@ -56,11 +59,10 @@ def with_finite_zeros(problem: Problem, answer: Answer) -> Answer | None:
     """
     if not (count := _infinite_directions(problem, answer)):
         return answer
-    near, last = None, len(problem.stages) - 1
+    near = None
     for size in _SMALL:
-        divisor = _with_leading(answer.projection.divisor, count, size)
-        nearer = answer_of(problem, last, project(problem.stages[last], divisor))
-        if nearer is None:
+        nearer = _allowed(problem, _with_leading(answer.projection.divisor, count, size))
+        if nearer is None or _leading_values(nearer)[0] < _LEEWAY * size:
             break
         if near and nearer.distance - answer.distance > (near.distance - answer.distance) / 2:
             break  # it is not tending to the limit, and only rounding would let it
@@ -72,16 +74,33 @@ def with_finite_zeros(problem: Problem, answer: Answer) -> Answer | None:
 
 def _infinite_directions(problem: Problem, answer: Answer) -> int:
     """How much rank the leading matrix has lost, or can lose at no cost."""
-    here, stage = answer.projection, problem.stages[answer.stage]
-    values = svd(here.divisor.leading)[1]
-    for count, value in enumerate(values[::-1]):
+    values, here = _leading_values(answer), answer.projection
+    for count, value in enumerate(values):
         if value > _SMALL[0]:
             return count
-        if value > 8 * len(values) * EPS * values[0]:
-            limit = project(stage, _with_leading(here.divisor, count + 1, 0))
-            if limit.distance > here.distance + 2 * (here.rounding + limit.rounding):
+        if value > 8 * len(values) * EPS * values[-1]:
+            limit = _allowed(problem, _with_leading(here.divisor, count + 1, 0))
+            if limit is None or _leading_values(limit)[count] > (1 - _LEEWAY) * value:
+                return count
+            if limit.distance > answer.distance + 2 * (here.rounding + limit.projection.rounding):
                 return count
     return len(values)
+
+
+def _leading_values(answer: Answer) -> Array:
+    """The singular values of the divisor's leading matrix, ascending."""
+    return svd(answer.projection.divisor.leading)[1][::-1]
+
+
+def _allowed(problem: Problem, divisor: Divisor) -> Answer | None:
+    """The answer at this divisor, or at the nearest one that the fixed coefficients allow."""
+    last = len(problem.stages) - 1
+    here = project(problem.stages[last], divisor)
+    for _ in range(_MOST_STEPS):
+        if answer := answer_of(problem, last, here):
+            return answer
+        here = stiff_step(problem.stages[last], here)
+    return None
 
 
 def _with_leading(divisor: Divisor, count: int, size: float) -> Divisor:

@@ -20,6 +20,7 @@ from gcrd._numerics.thresholds import EPS
 _LONGEST = 0.5  # of a step, beside rows of unit norm
 _POOR, _GOOD = 0.25, 0.7  # parts of the gain that the model promised
 _MOST_CORRECTIONS = 3  # of one step
+_STIFF = 1e-6  # halfway from the weights of fixed coefficients, at the last stage, to the others
 
 
 class _Step(NamedTuple):
@@ -59,6 +60,13 @@ def descend(
     return here, used
 
 
+def stiff_step(stage: Stage, here: Projection) -> Projection:
+    """A step back to the divisors that fixed coefficients allow, which hardly moves along them."""
+    around = _Neighbourhood(stage, here)
+    damping = (_STIFF * around.sizes[0]) ** 2
+    return around.at(around.sizes * around.misfit / (around.squares + damping))
+
+
 class _Neighbourhood:
     """The model at one divisor, in the singular vectors of its Jacobian.
 
@@ -93,7 +101,7 @@ class _Neighbourhood:
         Ill-conditioned zeros make narrow, curved valleys, which a straight step soon leaves. The
         corrections bring it back to the misfit that the model expected.
         """
-        x, there = step.x, self._at(step.x)
+        x, there = step.x, self.at(step.x)
         expected, length = self.misfit - self.sizes * x, np.linalg.norm(x)
         for count in range(most):
             if (ratio := self.ratio(step, there)) > _GOOD:
@@ -103,7 +111,7 @@ class _Neighbourhood:
             cure = np.linalg.norm(self.sizes * back) ** 2
             if np.linalg.norm(back) > length / 2 or cure < _POOR * (1 - ratio) * step.gain:
                 return there, count
-            if (other := self._at(x := x + back)).distance >= there.distance:
+            if (other := self.at(x := x + back)).distance >= there.distance:
                 return there, count + 1
             there = other
         return there, most
@@ -111,5 +119,5 @@ class _Neighbourhood:
     def ratio(self, step: _Step, there: Projection) -> float:
         return (self.here.distance**2 - there.distance**2) / (step.gain or 1.0)
 
-    def _at(self, x: Array) -> Projection:
+    def at(self, x: Array) -> Projection:
         return project(self.stage, moved(self.here.divisor, self.model, product(x, self.Vh)))
