@@ -2,14 +2,14 @@
 
 from libc.math cimport INFINITY
 
+from gcrd._kernels.blas cimport gemm, inner, product
 from gcrd._kernels.compress cimport (
-    DEGREE, ROW_REDUCTION, UNLOGGED, Cut, complement, new_cut, null_space, orthonormalise,
-    project_out,
+    DEGREE, LARGE, ROW_REDUCTION, UNLOGGED, Cut, complement, new_cut, null_space, orthonormalise,
+    project_out, thin_complement,
 )
-from gcrd._kernels.lapack cimport inner, product
 from gcrd._kernels.matrix cimport (
-    Matrix, add_multiple, assign, block, columns, copy, empty, get, integers, norm,
-    normalise_columns, require, row_range, zeros,
+    Matrix, add_multiple, adjoint, assign, block, columns, copy, empty, gaussian, get, integers,
+    norm, normalise_columns, require, reshaped, row_range, side_by_side, zeros,
 )
 from gcrd._kernels.polynomial cimport load, padded, shifts, store, store_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, allocate, mark, release
@@ -83,17 +83,41 @@ cdef Matrix section(Matrix V, int drop, Cut* cut, int least, int most) except NU
         return V
     cdef Matrix room = empty(V, V.rows - drop, min(V.cols, max(most, least, 0)))
     cdef Mark start = mark(V.arena)
-    cdef Matrix outside = zeros(V, V.rows + drop, V.cols)
-    assign(row_range(outside, drop, outside.rows), V)
-    project_out(V, row_range(outside, 0, V.rows))
-    cdef Matrix Z = product(
-        row_range(V, 0, room.rows), null_space(outside, cut, least, min(most, room.rows), DEGREE)
-    )
-    orthonormalise(Z)
+    cdef Matrix Z
+    if is_nearly_full(V):
+        Z = section_by_complement(V, drop, cut, least, room.cols)
+    else:
+        Z = section_by_span(V, drop, cut, least, min(most, room.rows))
     cdef int size = Z.cols
     assign(columns(room, 0, size), Z)
     release(V.arena, start)
     return columns(room, 0, size)
+
+
+cdef inline bint is_nearly_full(Matrix V) noexcept nogil:
+    """Whether it pays to work with what is orthogonal to V."""
+    return V.cols > LARGE and 2 * (V.rows - V.cols) <= V.cols
+
+
+cdef Matrix section_by_span(Matrix V, int drop, Cut* cut, int least, int most) except NULL nogil:
+    cdef Matrix outside = zeros(V, V.rows + drop, V.cols)
+    assign(row_range(outside, drop, outside.rows), V)
+    project_out(V, row_range(outside, 0, V.rows))
+    cdef Matrix Z = product(
+        row_range(V, 0, V.rows - drop), null_space(outside, cut, least, most, DEGREE)
+    )
+    orthonormalise(Z)
+    return Z
+
+
+cdef Matrix section_by_complement(
+    Matrix V, int drop, Cut* cut, int least, int most
+) except NULL nogil:
+    """Both v and λᵗ v must be orthogonal to the complement W."""
+    cdef Matrix W = thin_complement(V)
+    cdef Matrix ends = side_by_side(row_range(W, 0, W.rows - drop), row_range(W, drop, W.rows))
+    cdef Matrix Z = null_space(adjoint(ends), cut, least, most, DEGREE)
+    return columns(Z, 0, min(Z.cols, most))
 
 
 cdef bint find_generators(Matrix V, Basis* basis, Cut* cut) except -1 nogil:
@@ -136,13 +160,28 @@ cdef bint collect(Basis* basis, Matrix Z, int level) except -1 nogil:
     if new <= 0 or count + new > basis.G.cols:
         return new == 0
     cdef Mark start = mark(Z.arena)
-    cdef Matrix known = shifts(columns(basis.G, 0, count), basis.n, basis.degrees, level)
-    assign(block(basis.G, 0, count, Z.rows, new), product(Z, complement(inner(Z, known))))
+    cdef Matrix G = columns(basis.G, 0, count), found = Z
+    if count > max(<int>LARGE, new) and basis.degrees[count - 1] == 0:
+        found = beyond_constants(Z, row_range(G, 0, basis.n), new)
+    elif count:
+        found = product(Z, complement(inner(Z, shifts(G, basis.n, basis.degrees, level))))
+    assign(block(basis.G, 0, count, Z.rows, new), found)
     release(Z.arena, start)
     for i in range(count, count + new):
         basis.degrees[i] = level
     basis.count += new
     return True
+
+
+cdef Matrix beyond_constants(Matrix Z, Matrix constants, int count) except NULL nogil:
+    """The elements of Z that are orthogonal to orthonormal constant rows, at every power."""
+    cdef Matrix X = gaussian(Z, Z.rows, count)
+    cdef Matrix powers = reshaped(X, constants.rows, <Py_ssize_t>count * (Z.rows // constants.rows))
+    for _ in range(2):  # the first result is off by the condition of the random columns
+        gemm(1, Z, c'N', inner(Z, X), c'N', 0, X)
+        project_out(constants, powers)
+        orthonormalise(X)
+    return X
 
 
 cdef Matrix top_coefficient(Basis* basis, int row) except NULL nogil:

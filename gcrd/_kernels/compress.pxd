@@ -13,6 +13,9 @@ cdef enum Kind:
     ROW_REDUCTION
     SKETCH
 
+cdef enum:
+    LARGE = 16  # columns, past which a QR factorisation is tried in the place of an SVD
+
 # A threshold, and what the decisions taken with it have seen.
 cdef struct Cut:
     double threshold
@@ -25,6 +28,7 @@ cdef int decide(Matrix values, Cut* cut, int least, int most, Kind kind) except 
 cdef int record(Matrix values, int rank, double threshold, Kind kind) except -1 nogil
 
 cdef Matrix singular_values(Matrix A) except NULL nogil
+cdef Matrix lower_bounds(Matrix A) except NULL nogil
 cdef Matrix compress_columns(Matrix A) except NULL nogil
 cdef Matrix compress_rows(Matrix A, Matrix V) except NULL nogil
 
@@ -32,6 +36,7 @@ cdef Matrix orthonormalise(Matrix A) except NULL nogil
 cdef int project_out(Matrix Q, Matrix A) except -1 nogil
 cdef Matrix range_basis(Matrix A, int rank) except NULL nogil
 cdef Matrix complement(Matrix A) except NULL nogil
+cdef Matrix thin_complement(Matrix Q) except NULL nogil
 cdef Matrix null_space(Matrix A, Cut* cut, int least, int most, Kind kind) except NULL nogil
 cdef int extend_basis(
     Matrix V, int size, Matrix W, Cut* cut, int least, int most, Kind kind

@@ -3,14 +3,14 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 
-from gcrd._kernels.lapack cimport (
-    gemm, geqp3, geqrf, inner, product, solve_upper, svd, ungqr, unmqr,
-)
+from gcrd._kernels.blas cimport gemm, inner, product, solve_upper
+from gcrd._kernels.lapack cimport geqp3, geqrf, invert_upper, ungqr, unmqr
 from gcrd._kernels.matrix cimport (
-    COMPLEX, REAL, Matrix, adjoint, assign, at, block, column, column_norm, columns, copy, empty,
-    get, identity, integers, make_complex, new_matrix, norm, normalise_columns, put, require,
-    row_range, scalar, squared, zeros,
+    COMPLEX, REAL, Matrix, adjoint, assign, at, block, clear, column, column_norm, columns, copy,
+    empty, gaussian, get, identity, integers, make_complex, new_matrix, norm, normalise_columns,
+    put, real_zeros, require, row_range, scalar, squared, sum_of_squares, upper_triangle, zeros,
 )
+from gcrd._kernels.spectral cimport svd
 from gcrd._kernels.workspace cimport Mark, break_down, extend_log, mark, release
 
 cdef enum:
@@ -18,6 +18,7 @@ cdef enum:
     JACOBI_COLUMNS = 8
     JACOBI_ROWS = 256
     JACOBI_SWEEPS = 60
+    PANEL = 1 << 15  # doubles
 
 
 cdef Cut new_cut(double threshold) noexcept nogil:
@@ -55,6 +56,11 @@ cdef int record(Matrix values, int rank, double threshold, Kind kind) except -1 
 
 cdef inline bint suits_jacobi(Matrix A) noexcept nogil:
     return (A.cols <= JACOBI_COLUMNS and A.rows <= JACOBI_ROWS) or A.rows == 0 or A.cols == 0
+
+
+cdef inline bint is_slender(Matrix A) noexcept nogil:
+    """Whether it pays to reduce A to a triangle first."""
+    return LARGE < A.cols <= A.rows // 2
 
 
 cdef void rotate(Matrix A, int p, int q, double c, scalar s) noexcept nogil:
@@ -137,6 +143,24 @@ cdef Matrix singular_values(Matrix A) except NULL nogil:
     return jacobi(copy(A), NULL) if suits_jacobi(A) else svd(A, NULL, NULL)
 
 
+cdef Matrix lower_bounds(Matrix A) except NULL nogil:
+    """Descending lower bounds on the singular values, at a third of their cost.
+
+    Bound i is 1 / ‖R⁻¹‖ for the leading triangle of order i in A = Q R. The last one is at most
+    the square root of the order too low.
+    """
+    cdef Matrix R = adjoint(A) if A.rows < A.cols else copy(A)
+    cdef Matrix bounds = real_zeros(A.arena, R.cols, 1)
+    cdef double total = 0
+    cdef int j
+    geqrf(R)
+    if invert_upper(row_range(R, 0, R.cols)):
+        for j in range(R.cols):
+            total += sum_of_squares(column(R, j), (j + 1) * R.width)
+            put(bounds, j, 0, 1 / sqrt(total) if isfinite(total) else 0)
+    return bounds
+
+
 cdef Matrix compress_columns(Matrix A) except NULL nogil:
     """Overwrite the leading columns of A with its left singular vectors; return the values."""
     cdef int k = min(A.rows, A.cols)
@@ -144,10 +168,33 @@ cdef Matrix compress_columns(Matrix A) except NULL nogil:
     if suits_jacobi(A):
         values = jacobi(A, NULL)
         normalise_columns(A)
+    elif is_slender(A):
+        values = compress_unless_independent(A, INFINITY)
     else:
         U = empty(A, A.rows, k)
         values = svd(A, U, empty(A, k, A.cols))
         assign(columns(A, 0, k), U)
+    return values
+
+
+cdef Matrix compress_unless_independent(Matrix A, double threshold) except NULL nogil:
+    """As `compress_columns` for a tall A, but any orthonormal basis if all values are above."""
+    cdef Matrix reflectors = copy(A), tau = geqrf(reflectors), values = NULL
+    cdef Matrix R = upper_triangle(reflectors)
+    cdef double least = INFINITY
+    cdef int j
+    for j in range(A.cols):
+        least = min(least, sqrt(squared(get(R, j, j))))
+    if least > threshold:
+        values = singular_values(R)
+    if values != NULL and at(values, A.cols - 1, 0)[0] > threshold:
+        ungqr(reflectors, tau)
+        assign(A, reflectors)
+    else:
+        values = compress_columns(R)
+        assign(row_range(A, 0, A.cols), R)
+        clear(row_range(A, A.cols, A.rows))
+        unmqr(reflectors, tau, c'L', c'N', A)
     return values
 
 
@@ -170,9 +217,9 @@ cdef Matrix compress_rows(Matrix A, Matrix V) except NULL nogil:
 
 
 cdef Matrix orthonormalise(Matrix A) except NULL nogil:
-    """Overwrite the tall A with Q, and return a matrix whose upper triangle is R."""
+    """Overwrite the tall A with Q, and return R."""
     cdef Matrix tau = geqrf(A)
-    cdef Matrix R = copy(row_range(A, 0, A.cols))
+    cdef Matrix R = upper_triangle(A)
     ungqr(A, tau)
     return R
 
@@ -180,8 +227,15 @@ cdef Matrix orthonormalise(Matrix A) except NULL nogil:
 cdef int project_out(Matrix Q, Matrix A) except -1 nogil:
     """Remove from A its part in the span of the orthonormal Q."""
     cdef Mark start = mark(A.arena)
-    gemm(-1, Q, c'N', inner(Q, A), c'N', 1, A)
-    release(A.arena, start)
+    # For a thin A the time goes in reading Q, so use each panel twice while it is in cache.
+    cdef int width = Q.cols if A.cols > LARGE else PANEL // (Q.rows * Q.width + 1) + LARGE
+    cdef int first = 0
+    cdef Matrix panel
+    while first < Q.cols:
+        panel = columns(Q, first, min(first + width, Q.cols))
+        gemm(-1, panel, c'N', inner(panel, A), c'N', 1, A)
+        first += width
+        release(A.arena, start)
     return 0
 
 
@@ -210,6 +264,15 @@ cdef Matrix complement(Matrix A) except NULL nogil:
     return rest
 
 
+cdef Matrix thin_complement(Matrix Q) except NULL nogil:
+    """As `complement` for an orthonormal Q, at a cost in proportion to the result's width."""
+    cdef Matrix rest = gaussian(Q, Q.rows, Q.rows - Q.cols)
+    for _ in range(2):  # the first result is off by the condition of the random columns
+        project_out(Q, rest)
+        orthonormalise(rest)
+    return rest
+
+
 cdef Matrix null_space(Matrix A, Cut* cut, int least, int most, Kind kind) except NULL nogil:
     """An orthonormal basis of the null space, of dimension from `least` to `most`.
 
@@ -222,6 +285,9 @@ cdef Matrix null_space(Matrix A, Cut* cut, int least, int most, Kind kind) excep
         Z = identity(A, n)
         return columns(Z, decide(jacobi(A, Z), cut, n - most, n - least, kind), n)
 
+    if is_slender(A):
+        geqrf(A)
+        A = upper_triangle(A)
     cdef int* pivots = integers(A.arena, n)
     cdef Matrix values = new_matrix(A.arena, REAL, geqp3(A, pivots).rows, 1)
     for i in range(values.rows):
@@ -250,8 +316,13 @@ cdef int extend_basis(
     """
     cdef Matrix basis = columns(V, 0, size)
     project_out(basis, W)
-    cdef Matrix values = compress_columns(W)
-    cdef int added = decide(values, cut, least, min(most, V.cols - size), kind)
+    most = min(most, V.cols - size)
+    cdef Matrix values
+    if LARGE < W.cols <= min(most, W.rows):
+        values = compress_unless_independent(W, cut.threshold)
+    else:
+        values = compress_columns(W)
+    cdef int added = decide(values, cut, least, most, kind)
     W = columns(W, 0, added)
     project_out(basis, W)
     # The second projection disturbs orthonormality by (eps / value)².

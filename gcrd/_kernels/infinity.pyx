@@ -11,9 +11,9 @@ much as its own size is noise.
 
 from libc.math cimport INFINITY, fabs
 
-from gcrd._kernels.compress cimport INFINITE_RANK, compress_rows, record
+from gcrd._kernels.compress cimport INFINITE_RANK, LARGE, compress_rows, lower_bounds, record
 from gcrd._kernels.matrix cimport (
-    Matrix, add_multiple, at, columns, copy, gaussian, get, integers, norm, require, put, scale,
+    Matrix, add_multiple, at, columns, copy, gaussian, get, integers, norm, put, require, scale,
 )
 from gcrd._kernels.polynomial cimport coefficient, leading, load, shift_up, store_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
@@ -50,11 +50,26 @@ def chains_at_infinity(P, int rank, double tol, bint only_rounded, double clear_
     with space, nogil:
         scale(V, 1 / norm(V))
         chains.counts = integers(V.arena, <Py_ssize_t>rank * (V.rows // n))
-        if not count_chains(V, n, rank, tol, BOUND, clear_margin, &chains):
+        if not (clearly_has_none(V, n, rank, tol, clear_margin, &chains)
+                or count_chains(V, n, rank, tol, BOUND, clear_margin, &chains)):
             if not (only_rounded and count_chains(V, n, rank, tol, PER_POWER, 0, &chains)):
                 count_chains(V, n, rank, tol, UNIFORM, 0, &chains)
     return (store_degrees(chains.counts, chains.length), chains.margin, chains.noise,
             chains.doubtful, space.log())
+
+
+cdef bint clearly_has_none(
+    Matrix V, int n, int rank, double tol, double clear_margin, Chains* chains
+) except -1 nogil:
+    """A large leading coefficient of full rank, the usual case, needs no singular values."""
+    if not LARGE < rank == min(n, V.cols):
+        return False
+    cdef Matrix bounds = lower_bounds(leading(V, n))
+    chains[0] = Chains(chains.counts, 0, at(bounds, rank - 1, 0)[0] / tol, 0, 0)
+    if chains.margin <= max(clear_margin, <double>CLEAR_GAP):
+        return False
+    record(bounds, rank, tol, INFINITE_RANK)
+    return True
 
 
 cdef Matrix perturbed(Matrix V, int n, double size, Model model) except NULL nogil:

@@ -1,26 +1,14 @@
-"""Thin shims over SciPy's BLAS and LAPACK: real or complex, workspace, and `info`.
+"""Thin shims over LAPACK's factorisations: real or complex, workspace, and `info`."""
 
-An `op` is N, or C for the conjugate transpose. All products go through SciPy's BLAS, because
-NumPy's has a thread pool of its own and the two slow each other down.
-"""
-
-cimport scipy.linalg.cython_blas as blas
 cimport scipy.linalg.cython_lapack as lapack
-from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY, isfinite
 
 from gcrd._kernels.matrix cimport (
-    COMPLEX, REAL, Matrix, at, copy, empty, get, integers, make_complex, new_matrix, norm, put,
-    require, scalar,
+    REAL, Matrix, block, clear, columns, copy, empty, integers, new_matrix, put, require, z,
 )
-from gcrd._kernels.workspace cimport Mark, blas_int, break_down, mark, release
+from gcrd._kernels.workspace cimport Mark, blas_int, mark, release
 
 cdef enum:
-    BLOCK = 32  # LAPACK's block size; more or less workspace than it wants changes only speed
-
-
-cdef inline scalar* z(Matrix A) noexcept nogil:
-    return <scalar*>A.data
+    BLOCKED_FROM = 6000  # doubles; geqrf itself uses no matrix products below 128 columns
 
 
 cdef int check(blas_int info) except -1 nogil:
@@ -30,62 +18,28 @@ cdef int check(blas_int info) except -1 nogil:
     return 0
 
 
-cdef int require_finite(Matrix A) except -1 nogil:
-    """LAPACK's iterations may not end on NaN or infinity."""
-    if not isfinite(norm(A)):
-        break_down("an intermediate result overflowed")
-    return 0
-
-
-cdef Matrix queried(Matrix answer) except NULL nogil:
-    """The workspace that a call with lwork = -1 asked for."""
-    return empty(answer, <Py_ssize_t>answer.data[0] + 1, 1)
-
-
-cdef int gemm(
-    double alpha, Matrix A, char op_A, Matrix B, char op_B, double beta, Matrix C
-) except -1 nogil:
-    """C = alpha op(A) op(B) + beta C."""
-    cdef blas_int k = A.cols if op_A == c'N' else A.rows
-    require(C.rows == (A.rows if op_A == c'N' else A.cols) and A.width == B.width == C.width)
-    require(C.cols == (B.cols if op_B == c'N' else B.rows))
-    require(k == (B.rows if op_B == c'N' else B.cols))
-    cdef scalar complex_alpha = alpha, complex_beta = beta
-    if C.width == REAL:
-        blas.dgemm(&op_A, &op_B, &C.rows, &C.cols, &k, &alpha, A.data, &A.stride,
-                   B.data, &B.stride, &beta, C.data, &C.stride)
+cdef bint cholesky(Matrix A) except -1 nogil:
+    """Overwrite the upper triangle of A = R* R with R, and say whether A is positive definite."""
+    require(A.rows == A.cols)
+    cdef blas_int info
+    if A.width == REAL:
+        lapack.dpotrf("U", &A.rows, A.data, &A.stride, &info)
     else:
-        blas.zgemm(&op_A, &op_B, &C.rows, &C.cols, &k, &complex_alpha, z(A), &A.stride,
-                   z(B), &B.stride, &complex_beta, z(C), &C.stride)
-    return 0
+        lapack.zpotrf("U", &A.rows, z(A), &A.stride, &info)
+    check(info)
+    return info == 0
 
 
-cdef Matrix product(Matrix A, Matrix B) except NULL nogil:
-    """A B."""
-    cdef Matrix C = empty(A, A.rows, B.cols)
-    gemm(1, A, c'N', B, c'N', 0, C)
-    return C
-
-
-cdef Matrix inner(Matrix A, Matrix B) except NULL nogil:
-    """A* B."""
-    cdef Matrix C = empty(A, A.cols, B.cols)
-    gemm(1, A, c'C', B, c'N', 0, C)
-    return C
-
-
-cdef int solve_upper(Matrix R, Matrix B) except -1 nogil:
-    """Overwrite B with R⁻¹ B, reading only the upper triangle of R."""
-    require(R.rows == R.cols == B.rows and R.width == B.width)
-    cdef double one = 1
-    cdef scalar complex_one = 1
+cdef bint invert_upper(Matrix R) except -1 nogil:
+    """Invert the upper triangle in place, unless it is singular."""
+    require(R.rows == R.cols)
+    cdef blas_int info
     if R.width == REAL:
-        blas.dtrsm("L", "U", "N", "N", &B.rows, &B.cols, &one, R.data, &R.stride,
-                   B.data, &B.stride)
+        lapack.dtrtri("U", "N", &R.rows, R.data, &R.stride, &info)
     else:
-        blas.ztrsm("L", "U", "N", "N", &B.rows, &B.cols, &complex_one, z(R), &R.stride,
-                   z(B), &B.stride)
-    return 0
+        lapack.ztrtri("U", "N", &R.rows, z(R), &R.stride, &info)
+    check(info)
+    return info == 0
 
 
 cdef double reciprocal_condition(Matrix R) except -1 nogil:
@@ -104,7 +58,12 @@ cdef double reciprocal_condition(Matrix R) except -1 nogil:
 
 
 cdef Matrix geqrf(Matrix A) except NULL nogil:
-    """Householder QR in place. Returns tau, which with A describes Q."""
+    """Householder QR in place. Returns tau, which with A describes Q.
+
+    For a large A, tau is the triangular factors of the blocks of reflectors, side by side.
+    """
+    if min(A.rows, A.cols) > BLOCK // 2 and <double>A.rows * A.cols * A.width > BLOCKED_FROM:
+        return geqrt(A)
     cdef Matrix tau = empty(A, min(A.rows, A.cols), 1)
     cdef Mark start = mark(A.arena)
     cdef Matrix work = empty(A, <Py_ssize_t>BLOCK * A.cols + 1, 1)
@@ -116,6 +75,56 @@ cdef Matrix geqrf(Matrix A) except NULL nogil:
     check(info)
     release(A.arena, start)
     return tau
+
+
+cdef Matrix geqrt(Matrix A) except NULL nogil:
+    cdef int count = min(A.rows, A.cols)
+    cdef Matrix T = empty(A, min(<int>BLOCK, count), count)
+    cdef Mark start = mark(A.arena)
+    cdef Matrix work = empty(A, T.rows, A.cols)
+    cdef blas_int info
+    if A.width == REAL:
+        lapack.dgeqrt(&A.rows, &A.cols, &T.rows, A.data, &A.stride, T.data, &T.stride,
+                      work.data, &info)
+    else:
+        lapack.zgeqrt(&A.rows, &A.cols, &T.rows, z(A), &A.stride, z(T), &T.stride, z(work), &info)
+    check(info)
+    release(A.arena, start)
+    return T
+
+
+cdef int gemqrt(Matrix A, Matrix T, char side, char op, Matrix C) except -1 nogil:
+    cdef Mark start = mark(A.arena)
+    cdef blas_int size = min(T.rows, T.cols), info
+    cdef Matrix work = empty(A, size, max(C.rows, C.cols))
+    cdef char real_op = c'N' if op == c'N' else c'T'
+    if A.width == REAL:
+        lapack.dgemqrt(&side, &real_op, &C.rows, &C.cols, &T.cols, &size, A.data, &A.stride,
+                       T.data, &T.stride, C.data, &C.stride, work.data, &info)
+    else:
+        lapack.zgemqrt(&side, &op, &C.rows, &C.cols, &T.cols, &size, z(A), &A.stride,
+                       z(T), &T.stride, z(C), &C.stride, z(work), &info)
+    check(info)
+    release(A.arena, start)
+    return 0
+
+
+cdef int ungqrt(Matrix A, Matrix T) except -1 nogil:
+    """From the last block to the first, each of which touches only its own corner."""
+    require(A.cols == T.cols)
+    cdef Mark start = mark(A.arena)
+    cdef int first = A.cols, last, j
+    cdef Matrix reflectors
+    while first:
+        first, last = (first - 1) // T.rows * T.rows, first
+        reflectors = copy(block(A, first, first, A.rows - first, last - first))
+        clear(columns(A, first, last))
+        for j in range(first, last):
+            put(A, j, j, 1)
+        gemqrt(reflectors, columns(T, first, last), c'L', c'N',
+               block(A, first, first, reflectors.rows, A.cols - first))
+        release(A.arena, start)
+    return 0
 
 
 cdef Matrix geqp3(Matrix A, int* pivots) except NULL nogil:
@@ -142,6 +151,8 @@ cdef Matrix geqp3(Matrix A, int* pivots) except NULL nogil:
 
 cdef int ungqr(Matrix A, Matrix tau) except -1 nogil:
     """Overwrite the reflectors in A with as many leading columns of Q."""
+    if tau.cols > 1:
+        return ungqrt(A, tau)
     require(A.cols <= min(A.rows, tau.rows))
     cdef Mark start = mark(A.arena)
     cdef Matrix work = empty(A, <Py_ssize_t>BLOCK * A.cols + 1, 1)
@@ -158,8 +169,10 @@ cdef int ungqr(Matrix A, Matrix tau) except -1 nogil:
 
 
 cdef int unmqr(Matrix A, Matrix tau, char side, char op, Matrix C) except -1 nogil:
-    """Multiply C by op(Q), from side L or R."""
+    """Multiply C by op(Q), from side L or R. The op is N, or C for the adjoint."""
     require(A.rows == (C.rows if side == c'L' else C.cols) and A.width == C.width)
+    if tau.cols > 1:
+        return gemqrt(A, tau, side, op, C)
     cdef Mark start = mark(A.arena)
     # The blocked code keeps its 65 x 64 triangular factor in the workspace too.
     cdef Matrix work = empty(A, <Py_ssize_t>BLOCK * max(C.rows, C.cols) + 1
@@ -174,133 +187,4 @@ cdef int unmqr(Matrix A, Matrix tau, char side, char op, Matrix C) except -1 nog
                       z(C), &C.stride, z(work), &work.rows, &info)
     check(info)
     release(A.arena, start)
-    return 0
-
-
-cdef blas_int call_svd(
-    bint safe, char job, Matrix A, Matrix values, Matrix U, Matrix Vh, Matrix work, blas_int lwork
-) except? -1 nogil:
-    cdef Py_ssize_t short_side = values.rows, long_side = max(A.rows, A.cols)
-    cdef int* iwork = integers(A.arena, 8 * short_side)
-    cdef double* rwork = NULL
-    cdef blas_int info
-    if A.width == COMPLEX and lwork > 0:
-        rwork = new_matrix(A.arena, REAL, short_side,
-                           7 if job == c'N' else 3 * short_side + 2 * long_side + 7).data
-    if A.width == REAL and safe:
-        lapack.dgesvd(&job, &job, &A.rows, &A.cols, A.data, &A.stride, values.data, U.data,
-                      &U.stride, Vh.data, &Vh.stride, work.data, &lwork, &info)
-    elif A.width == REAL:
-        lapack.dgesdd(&job, &A.rows, &A.cols, A.data, &A.stride, values.data, U.data,
-                      &U.stride, Vh.data, &Vh.stride, work.data, &lwork, iwork, &info)
-    elif safe:
-        lapack.zgesvd(&job, &job, &A.rows, &A.cols, z(A), &A.stride, values.data, z(U),
-                      &U.stride, z(Vh), &Vh.stride, z(work), &lwork, rwork, &info)
-    else:
-        lapack.zgesdd(&job, &A.rows, &A.cols, z(A), &A.stride, values.data, z(U),
-                      &U.stride, z(Vh), &Vh.stride, z(work), &lwork, rwork, iwork, &info)
-    check(info)
-    return info
-
-
-cdef Matrix svd(Matrix A, Matrix U, Matrix Vh) except NULL nogil:
-    """The singular values of A, which is kept, and its vectors unless U and Vh are NULL.
-
-    U is thin; Vh is thin or square. Where gesdd does not converge, gesvd takes over.
-    """
-    require_finite(A)
-    cdef int k = min(A.rows, A.cols), safe
-    cdef Matrix values = new_matrix(A.arena, REAL, k, 1)
-    cdef Mark start = mark(A.arena)
-    cdef char job = c'N' if U == NULL else c'A' if Vh.rows > k else c'S'
-    if U == NULL:
-        U = Vh = empty(A, 1, 1)
-    else:
-        require(U.rows == A.rows and U.cols == k and Vh.cols == A.cols and Vh.rows in (k, A.cols))
-    cdef Matrix work, B
-    # gesdd asks for about 4 k² of workspace, a count that must fit its integers.
-    for safe in range(5.0 * k * k > INT_MAX, 2):
-        B, work = copy(A), empty(A, 1, 1)
-        call_svd(safe, job, B, values, U, Vh, work, -1)
-        work = queried(work)
-        if call_svd(safe, job, B, values, U, Vh, work, work.rows) == 0:
-            release(A.arena, start)
-            return values
-    break_down("LAPACK's singular value decompositions did not converge")
-
-
-cdef void unpack_eigenvectors(Matrix imaginary, Matrix packed, Matrix vectors) noexcept nogil:
-    """LAPACK stores the vectors of a conjugate pair as a real and an imaginary column."""
-    cdef int i, j
-    cdef double sign
-    for j in range(vectors.cols):
-        sign = at(imaginary, j, 0)[0]
-        for i in range(vectors.rows):
-            if sign > 0:
-                put(vectors, i, j, make_complex(at(packed, i, j)[0], at(packed, i, j + 1)[0]))
-            elif sign < 0:
-                put(vectors, i, j, get(vectors, i, j - 1).conjugate())
-            else:
-                put(vectors, i, j, get(packed, i, j))
-
-
-cdef bint geev(Matrix A, Matrix values, Matrix vectors) except -1 nogil:
-    """Eigenvalues and, unless NULL, right vectors, both complex. Says whether it converged."""
-    require_finite(A)
-    cdef blas_int n = A.rows, one = 1, lwork = -1, info, i
-    cdef char job = c'N' if vectors == NULL else c'V'
-    cdef Matrix X = empty(A, n, 1 if vectors == NULL else n), work = empty(A, 1, 1)
-    cdef Matrix real = new_matrix(A.arena, REAL, n, 2), imag = new_matrix(A.arena, REAL, n, 1)
-    A = copy(A)
-    for _ in range(2):  # a query for the workspace, and the call
-        if A.width == REAL:
-            lapack.dgeev("N", &job, &n, A.data, &A.stride, real.data, imag.data, X.data, &one,
-                         X.data, &X.stride, work.data, &lwork, &info)
-        else:
-            lapack.zgeev("N", &job, &n, z(A), &A.stride, z(values), z(X), &one,
-                         z(X if vectors == NULL else vectors), &X.stride, z(work), &lwork,
-                         real.data, &info)
-        check(info)
-        if lwork < 0:
-            work = queried(work)
-            lwork = work.rows
-    if info == 0 and A.width == REAL:
-        for i in range(n):
-            put(values, i, 0, make_complex(at(real, i, 0)[0], at(imag, i, 0)[0]))
-        if vectors != NULL:
-            unpack_eigenvectors(imag, X, vectors)
-    return info == 0
-
-
-cdef int ggev(Matrix A, Matrix E, Matrix values, Matrix vectors) except -1 nogil:
-    """As `geev` for the pencil λE − A, by the QZ algorithm. A value may be infinite."""
-    require_finite(A)
-    require_finite(E)
-    cdef blas_int n = A.rows, one = 1, info, i
-    cdef char job = c'N' if vectors == NULL else c'V'
-    cdef Matrix X = empty(A, n, 1 if vectors == NULL else n), beta = empty(A, n, 1)
-    cdef Matrix real = new_matrix(A.arena, REAL, n, 8), imag = new_matrix(A.arena, REAL, n, 1)
-    cdef Matrix work = empty(A, <Py_ssize_t>(BLOCK + 8) * n + 1, 1)
-    A, E = copy(A), copy(E)
-    if A.width == REAL:
-        lapack.dggev("N", &job, &n, A.data, &A.stride, E.data, &E.stride, real.data, imag.data,
-                     beta.data, X.data, &one, X.data, &X.stride, work.data, &work.rows, &info)
-    else:
-        lapack.zggev("N", &job, &n, z(A), &A.stride, z(E), &E.stride, z(values), z(beta), z(X),
-                     &one, z(X if vectors == NULL else vectors), &X.stride, z(work), &work.rows,
-                     real.data, &info)
-    check(info)
-    if info:
-        break_down("LAPACK's QZ algorithm did not converge")
-    for i in range(n):
-        if A.width == REAL:
-            put(values, i, 0, make_complex(at(real, i, 0)[0], at(imag, i, 0)[0]))
-        if A.width == REAL and at(imag, i, 0)[0] < 0:
-            put(values, i, 0, get(values, i - 1, 0).conjugate())
-        elif get(beta, i, 0) == 0:
-            put(values, i, 0, INFINITY)
-        else:
-            put(values, i, 0, get(values, i, 0) / get(beta, i, 0))
-    if A.width == REAL and vectors != NULL:
-        unpack_eigenvectors(imag, X, vectors)
     return 0

@@ -32,12 +32,15 @@ cdef int* integers(Arena* arena, Py_ssize_t count) except NULL nogil
 cdef Matrix block(Matrix A, int row, int col, int rows, int cols) except NULL nogil
 cdef Matrix row_range(Matrix A, int start, int stop) except NULL nogil
 cdef Matrix columns(Matrix A, int start, int stop) except NULL nogil
+cdef Matrix reshaped(Matrix A, int rows, Py_ssize_t cols) except NULL nogil
 
 cdef Matrix copy(Matrix A) except NULL nogil
 cdef Matrix as_complex(Matrix A) except NULL nogil
 cdef Matrix adjoint(Matrix A) except NULL nogil
+cdef Matrix upper_triangle(Matrix A) except NULL nogil
 cdef Matrix side_by_side(Matrix A, Matrix B) except NULL nogil
 cdef int assign(Matrix target, Matrix source) except -1 nogil
+cdef void swap_columns(Matrix A, int p, int q) noexcept nogil
 cdef int add_multiple(Matrix target, scalar factor, Matrix source) except -1 nogil
 cdef void clear(Matrix A) noexcept nogil
 cdef void scale(Matrix A, double factor) noexcept nogil
@@ -61,6 +64,11 @@ cdef inline double* column(Matrix A, Py_ssize_t col) noexcept nogil:
         A.arena.out_of_bounds = True
         return A.data
     return A.data + col * A.stride * A.width
+
+
+cdef inline scalar* z(Matrix A) noexcept nogil:
+    """The data, for a complex routine of BLAS or LAPACK."""
+    return <scalar*>A.data
 
 
 cdef inline scalar make_complex(double real, double imag) noexcept nogil:

@@ -10,7 +10,7 @@ from libc.limits cimport INT_MAX
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memmove, memset
 
-from gcrd._kernels.workspace cimport allocate, random_normal
+from gcrd._kernels.workspace cimport Arena, Workspace, allocate, random_normal
 
 from gcrd._base.errors import ProblemTooLargeError
 
@@ -132,6 +132,14 @@ cdef Matrix columns(Matrix A, int start, int stop) except NULL nogil:
     return block(A, 0, start, A.rows, stop - start)
 
 
+cdef Matrix reshaped(Matrix A, int rows, Py_ssize_t cols) except NULL nogil:
+    """A view of the same entries in the same order. A must have whole columns."""
+    require(A.stride == max(A.rows, 1) and rows * cols == <Py_ssize_t>A.rows * A.cols)
+    cdef Matrix view = header(A.arena, A.width, rows, cols)
+    view.data = A.data
+    return view
+
+
 cdef Matrix copy(Matrix A) except NULL nogil:
     cdef Matrix B = empty(A, A.rows, A.cols)
     assign(B, A)
@@ -157,6 +165,16 @@ cdef Matrix adjoint(Matrix A) except NULL nogil:
     return B
 
 
+cdef Matrix upper_triangle(Matrix A) except NULL nogil:
+    """A square copy of that part of a tall A."""
+    require(A.cols <= A.rows)
+    cdef Matrix R = zeros(A, A.cols, A.cols)
+    cdef int j
+    for j in range(A.cols):
+        memcpy(column(R, j), column(A, j), <size_t>8 * (j + 1) * A.width)
+    return R
+
+
 cdef Matrix side_by_side(Matrix A, Matrix B) except NULL nogil:
     cdef Matrix both = empty(A, A.rows, A.cols + B.cols)
     assign(columns(both, 0, A.cols), A)
@@ -172,6 +190,14 @@ cdef int assign(Matrix target, Matrix source) except -1 nogil:
     for j in range(source.cols):
         memmove(column(target, j), column(source, j), <size_t>8 * source.rows * source.width)
     return 0
+
+
+cdef void swap_columns(Matrix A, int p, int q) noexcept nogil:
+    cdef double* x = column(A, p)
+    cdef double* y = column(A, q)
+    cdef int i
+    for i in range(A.rows * A.width):
+        x[i], y[i] = y[i], x[i]
 
 
 cdef int add_multiple(Matrix target, scalar factor, Matrix source) except -1 nogil:

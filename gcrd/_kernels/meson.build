@@ -2,6 +2,11 @@ numpy_include = run_command(
   py, '-c', 'import numpy; print(numpy.get_include())', check: true,
 ).stdout().strip()
 
+integers = run_command(py, files('lapack_integers.py'), check: false)
+if integers.returncode() != 0
+  error(integers.stderr())
+endif
+
 checked = get_option('boundscheck')
 cython_args = [
   '-X', 'language_level=3,cdivision=True,wraparound=False,binding=False',
@@ -33,7 +38,7 @@ entry_points = [
   'zeros',
 ]
 # Layers that only other kernels use.
-layers = ['compress', 'lapack', 'matrix', 'polynomial']
+layers = ['blas', 'compress', 'gradients', 'lapack', 'matrix', 'pivots', 'polynomial', 'spectral']
 
 # The compensated sums need each product rounded, which a fused operation would skip.
 compiler = meson.get_compiler('c')
@@ -52,7 +57,7 @@ foreach name : entry_points + layers
   )
 endforeach
 
-sources = ['__init__.py']
+sources = ['__init__.py', 'lapack_integers.py']
 foreach name : entry_points
   sources += name + '.pyi'
 endforeach

@@ -2,7 +2,9 @@
 
 from libc.math cimport sqrt
 
-from gcrd._kernels.compress cimport NORMAL_RANK, Cut, decide, new_cut, singular_values
+from gcrd._kernels.compress cimport (
+    LARGE, NORMAL_RANK, Cut, decide, lower_bounds, new_cut, singular_values,
+)
 from gcrd._kernels.matrix cimport (
     Matrix, at, make_complex, norm, real_zeros, require, scalar, scale, squared,
 )
@@ -15,7 +17,7 @@ def normal_rank(P, double tol, double clear_above):
 
     Bound i says how far P is, at least, from every matrix of rank i or less: it is the largest
     σ_(i+1) of P(z), over the norm of (1, z, ..., z^d), at a few points z. Further points are
-    skipped once the last bound is above `clear_above`.
+    skipped once the last bound is above `clear_above`, and a cheaper bound that is will do.
     """
     cdef Workspace space = Workspace()
     cdef Matrix V = load(space, P), bounds
@@ -35,16 +37,26 @@ cdef Matrix distance_bounds(Matrix V, int n, double clear_above) except NULL nog
     cdef double[6] imag = [0.7568, 0.6755, 0, 0, 0, 0]
     cdef Matrix bounds = real_zeros(V.arena, min(n, V.cols), 1), values
     cdef scalar point
-    cdef double weight
     cdef int attempt, i
     scale(V, 1 / norm(V))
+    if bounds.rows > LARGE:  # full rank, the usual case, can be proved without singular values
+        values = lower_bounds(weighted_value(V, n, real[2], False))
+        if at(values, values.rows - 1, 0)[0] > clear_above:
+            return values
     for attempt in range(6):
-        point, weight = make_complex(real[attempt], imag[attempt]), 0
-        for _ in range(V.rows // n):
-            weight = weight * squared(point) + 1
-        values = singular_values(evaluate(V, n, point, attempt % 2))
+        point = make_complex(real[attempt], imag[attempt])
+        values = singular_values(weighted_value(V, n, point, attempt % 2))
         for i in range(bounds.rows):
-            at(bounds, i, 0)[0] = max(at(bounds, i, 0)[0], at(values, i, 0)[0] / sqrt(weight))
+            at(bounds, i, 0)[0] = max(at(bounds, i, 0)[0], at(values, i, 0)[0])
         if at(bounds, bounds.rows - 1, 0)[0] > clear_above:
             break
     return bounds
+
+
+cdef Matrix weighted_value(Matrix V, int n, scalar point, bint reverse) except NULL nogil:
+    cdef Matrix value = evaluate(V, n, point, reverse)
+    cdef double weight = 0
+    for _ in range(V.rows // n):
+        weight = weight * squared(point) + 1
+    scale(value, 1 / sqrt(weight))
+    return value

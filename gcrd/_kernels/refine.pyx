@@ -5,32 +5,38 @@ N is projected out, which leaves a linear least squares problem for the step in 
     minimise ‖(I − Π)(R − N ΔG)‖,   Π the projector on the shifts of the rows of G.
 
 In orthonormal bases for the shifts of G and of N, its singular values are the sines of the angles
-between two subspaces, and most are near one. So conjugate gradients solve it in few steps, of
-four matrix products each, and no Jacobian is formed.
+between two subspaces, and most are near one. So conjugate gradients solve it, as a rule in few
+iterations, and no Jacobian is formed.
+
+Constant rows of G take up whatever lies in their span, at every power. So all this is done in the
+columns that they leave, of which a state-space pencil has only as many as it has zeros.
 """
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport isfinite
 
-from gcrd._kernels.compress cimport complement, orthonormalise, project_out
-from gcrd._kernels.lapack cimport gemm, inner, product, solve_upper
+from gcrd._kernels.blas cimport gemm, inner, product, solve_upper
+from gcrd._kernels.compress cimport orthonormalise
+from gcrd._kernels.gradients cimport Goal, conjugate_gradients
+from gcrd._kernels.lapack cimport geqrf, unmqr
 from gcrd._kernels.matrix cimport (
-    Matrix, add_multiple, assign, column, copy, empty, integers, norm, normalise_columns, require,
-    row_range, scale, zeros,
+    Matrix, add_multiple, assign, block, clear, column, columns, copy, empty, get, identity,
+    integers, norm, normalise_columns, put, require, reshaped, row_range, scale,
 )
-from gcrd._kernels.polynomial cimport (
-    load, load_degrees, padded, shifts, store, transposed, unshift,
-)
+from gcrd._kernels.polynomial cimport load, load_degrees, padded, shifts, store, transposed, unshift
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
 
 cdef enum:
     MOST_STEPS = 40
-    MOST_ITERATIONS = 500
-    CHEAP_FLOPS = 20000000  # in an iteration; past this, stop once well within the tolerance
+    ROUNDING = 1000  # ε ‖N‖ in a residual, past which none of it can be due to solving for N
+    CHEAP_FLOPS = 20000000  # for the quotient; past this, stop once well within the tolerance
+    LEAST_ITERATIONS = 300  # which cost about as much as ten easy fits
+cdef double FREE_FLOPS = 6e9  # half a second, for a small input that needs more iterations
 
 cdef struct Fit:
     Matrix G
-    Matrix Q  # an orthonormal basis for the shifts of G
+    Matrix Z  # an orthonormal basis for the columns that its constant rows leave
+    Matrix Q  # another for the shifts of its other rows, in those columns
     Matrix C  # the coefficients of N, one row for each shift
     Matrix R  # P − N G
     double residual
@@ -38,6 +44,7 @@ cdef struct Fit:
 cdef struct Shape:
     int n
     int grade
+    int constants  # how many rows of G have degree zero; they come first
     int* degrees  # of the rows of G
     int* cofactor_degrees  # of the columns of N
 
@@ -52,23 +59,24 @@ def refine(P, G, tuple degrees, double target, double tol):
     cdef Matrix rows = load(space, P), divisor = load(space, G), N
     cdef int r = divisor.cols, grade = P.shape[0] - 1, steps, i
     cdef Shape shape = Shape(
-        P.shape[2], grade, load_degrees(space, degrees, r, grade), integers(rows.arena, r)
+        P.shape[2], grade, 0, load_degrees(space, degrees, r, grade), integers(rows.arena, r)
     )
     cdef double[MOST_STEPS + 1] history
     cdef double size = norm(rows), growth
     cdef Fit fit
-    require(G.shape[2] == shape.n and r > 0)
+    require(G.shape[2] == shape.n and 0 < r <= shape.n)
     with space, nogil:
         for i in range(r):
             shape.cofactor_degrees[i] = grade - shape.degrees[i]
+            shape.constants += shape.constants == i and shape.degrees[i] == 0
         scale(rows, 1 / size)
         make_room(&fit, rows, r, &shape)
+        if 4.0 * rows.rows * rows.cols * fit.C.rows * rows.width ** 2 > CHEAP_FLOPS:
+            target = max(target, min(tol / 2, 32 * target))
         assign(fit.G, padded(divisor, rows.rows))
         solve_for_quotient(rows, &shape, &fit, target)
         if not isfinite(fit.residual):
             break_down("the rows of the divisor are dependent")
-        if iteration_flops(&fit) > CHEAP_FLOPS:
-            target = max(target, min(tol / 2, 32 * target))
         steps = iterate(rows, &shape, &fit, target, tol, history)
         if isfinite(target):
             history[steps] = drop_rounding_noise(rows, &shape, &fit, target)
@@ -86,37 +94,84 @@ cdef int make_room(Fit* fit, Matrix P, int rank, Shape* shape) except -1 nogil:
     for i in range(rank):
         count += shape.cofactor_degrees[i]
     require(count <= P.rows)
-    fit.G, fit.Q = empty(P, P.rows, rank), empty(P, P.rows, count)
+    cdef Py_ssize_t taken = <Py_ssize_t>shape.constants * (shape.grade + 1)
+    fit.G, fit.Q = empty(P, P.rows, rank), empty(P, P.rows - taken, count - taken)
+    fit.Z = empty(P, shape.n, shape.n - shape.constants if shape.constants else 0)
     fit.C, fit.R = empty(P, count, P.cols), empty(P, P.rows, P.cols)
     return 0
 
 
+cdef Matrix other_shifts(Matrix G, Shape* shape) except NULL nogil:
+    """Of the rows that are not constant."""
+    cdef int first = shape.constants
+    return shifts(columns(G, first, G.cols), shape.n, shape.degrees + first, shape.grade)
+
+
+cdef Matrix narrowed(Matrix V, Matrix Z, Shape* shape) except NULL nogil:
+    """The rows in the columns that the constant rows leave: V itself if there are none."""
+    if not shape.constants:
+        return V
+    cdef int terms = shape.grade + 1
+    return reshaped(inner(Z, reshaped(V, shape.n, terms * V.cols)), terms * Z.cols, V.cols)
+
+
 cdef int solve_for_quotient(Matrix P, Shape* shape, Fit* fit, double target) except -1 nogil:
-    """Normalise G and fill in the rest of the fit, correcting C once if it misses the target."""
+    """Normalise G and fill in the rest of the fit, and correct C if rounding is in the way."""
     cdef Mark start = mark(P.arena)
+    cdef int first = fit.C.rows - fit.Q.cols, count = shape.constants
     normalise_columns(fit.G)
-    cdef Matrix T = shifts(fit.G, shape.n, shape.degrees, shape.grade), change
-    assign(fit.Q, T)
-    cdef Matrix triangle = orthonormalise(fit.Q)
-    cdef int sweep
+    cdef Matrix constants = block(fit.G, 0, 0, shape.n, count), reflectors = NULL, tau = NULL
+    if count:
+        reflectors = copy(constants)
+        tau = geqrf(reflectors)
+        assign(fit.Z, columns(identity(P, shape.n), count, shape.n))
+        unmqr(reflectors, tau, c'L', c'N', fit.Z)
+    cdef Matrix T = other_shifts(fit.G, shape)
+    assign(fit.Q, narrowed(T, fit.Z, shape))
+    cdef Matrix triangle = orthonormalise(fit.Q), change
+    cdef Matrix C = row_range(fit.C, first, fit.C.rows)
+    clear(fit.C)
     assign(fit.R, P)
-    for sweep in range(2):
-        change = inner(fit.Q, fit.R)
+    for _ in range(2):
+        change = inner(fit.Q, narrowed(fit.R, fit.Z, shape))
         solve_upper(triangle, change)
-        if sweep:
-            add_multiple(fit.C, 1, change)
-        else:
-            assign(fit.C, change)
-        measure(P, T, fit)
-        if fit.residual <= target:
+        add_multiple(C, 1, change)
+        if count:
+            gemm(-1, T, c'N', change, c'N', 1, fit.R)
+            add_constants(reflectors, tau, shape, fit)
+        measure(P, T, shape, fit)
+        if not target < fit.residual < ROUNDING * DBL_EPSILON * norm(fit.C):
             break
     release(P.arena, start)
     return 0
 
 
-cdef int measure(Matrix P, Matrix T, Fit* fit) except -1 nogil:
+cdef int add_constants(Matrix reflectors, Matrix tau, Shape* shape, Fit* fit) except -1 nogil:
+    """Add to C the least squares solution for R in the constant rows, given their QR factors."""
+    cdef int terms = shape.grade + 1, count = shape.constants, i, j, k
+    cdef Matrix X = reshaped(fit.R, shape.n, terms * fit.R.cols)
+    unmqr(reflectors, tau, c'L', c'C', X)
+    solve_upper(row_range(reflectors, 0, count), row_range(X, 0, count))
+    for j in range(fit.R.cols):
+        for k in range(terms):
+            for i in range(count):
+                put(fit.C, i * terms + k, j, get(fit.C, i * terms + k, j) + get(X, i, j * terms + k))
+    return 0
+
+
+cdef int measure(Matrix P, Matrix T, Shape* shape, Fit* fit) except -1 nogil:
+    """The residual, given the shifts T of the rows that are not constant."""
+    cdef int terms = shape.grade + 1, count = shape.constants, i, j, k
+    cdef Matrix X = empty(P, count, terms * P.cols)
     assign(fit.R, P)
-    gemm(-1, T, c'N', fit.C, c'N', 1, fit.R)
+    gemm(-1, T, c'N', row_range(fit.C, count * terms, fit.C.rows), c'N', 1, fit.R)
+    if count:
+        for j in range(P.cols):
+            for k in range(terms):
+                for i in range(count):
+                    put(X, i, j * terms + k, get(fit.C, i * terms + k, j))
+        gemm(-1, block(fit.G, 0, 0, shape.n, count), c'N', X, c'N', 1,
+             reshaped(fit.R, shape.n, X.cols))
     fit.residual = norm(fit.R)
     return 0
 
@@ -125,19 +180,19 @@ cdef int iterate(
     Matrix P, Shape* shape, Fit* fit, double target, double tol, double* history
 ) except -1 nogil:
     """Levenberg-Marquardt steps. Returns the number that lowered the residual."""
-    cdef int steps = 0, slow = 0
+    cdef int steps = 0, slow = 0, iterations = iterations_allowed(shape, fit)
     cdef double damping = 0, gain
     cdef Fit trial
     cdef Mark start
     history[0] = fit.residual
-    if fit.residual <= target:
+    if fit.residual <= target or shape.constants == shape.n:
         return 0
     make_room(&trial, P, fit.G.cols, shape)
-    while fit.residual > target and steps < MOST_STEPS:
+    while fit.residual > target and steps < MOST_STEPS and iterations > 0:
         start = mark(P.arena)
         damping = max(damping, fit.residual)
         assign(trial.G, fit.G)
-        add_multiple(trial.G, 1, step(shape, fit, damping, target))
+        add_multiple(trial.G, 1, step(shape, fit, damping, target, tol, &iterations))
         solve_for_quotient(P, shape, &trial, target)
         release(P.arena, start)
         gain = fit.residual / trial.residual
@@ -155,53 +210,33 @@ cdef int iterate(
     return steps
 
 
-cdef double iteration_flops(Fit* fit) noexcept nogil:
-    return 4.0 * fit.R.rows * fit.R.cols * fit.Q.cols * fit.R.width * fit.R.width
+cdef int iterations_allowed(Shape* shape, Fit* fit) noexcept nogil:
+    """Of conjugate gradients in all steps together, so that a hard input has a bounded cost."""
+    cdef double m = fit.R.cols, n = shape.n - shape.constants, terms = shape.grade + 1
+    cdef double unknowns = n * (terms * fit.G.cols - fit.C.rows + fit.G.cols)
+    cdef double projection = n * min(fit.Q.cols, fit.Q.rows - fit.Q.cols)
+    cdef double flops = 4 * terms * m * (unknowns + projection) * fit.R.width ** 2
+    return <int>min(max(<double>LEAST_ITERATIONS, FREE_FLOPS / (flops + 1)), 1e9)
 
 
-cdef Matrix step(Shape* shape, Fit* fit, double damping, double target) except NULL nogil:
-    """The damped Gauss-Newton step for G."""
-    cdef int m = fit.R.cols, n = shape.n, r = fit.G.cols
+cdef Matrix step(
+    Shape* shape, Fit* fit, double damping, double target, double tol, int* iterations
+) except NULL nogil:
+    """The damped Gauss-Newton step for G. The iterations that it takes are counted off."""
+    cdef int m = fit.R.cols, n = shape.n - shape.constants, r = fit.G.cols
     cdef Matrix basis = shifts(
         unshift(fit.C, shape.degrees, r, shape.grade), m, shape.cofactor_degrees, shape.grade
     )
     cdef Matrix triangle = orthonormalise(basis)
+    cdef Goal goal = Goal(max(0.8 * target, 1e-6 * fit.residual), tol, iterations[0])
     cdef Matrix X = conjugate_gradients(
-        basis, fit.Q, fit.R, n, damping, max(0.8 * target, 1e-6 * fit.residual)
+        basis, fit.Q, narrowed(fit.R, fit.Z, shape), n, damping, &goal
     )
+    iterations[0] = goal.iterations
     solve_upper(triangle, X)
+    if shape.constants:
+        X = product(X, transposed(fit.Z, shape.n))
     return unshift(X, shape.cofactor_degrees, r, shape.grade)
-
-
-cdef Matrix conjugate_gradients(
-    Matrix basis, Matrix Q, Matrix right_side, int n, double damping, double enough
-) except NULL nogil:
-    """The X that minimises ‖R − (I − Q Q*) (basis X)ᵀ‖² + damping² ‖X‖²."""
-    cdef Matrix R = copy(right_side), X = zeros(R, basis.cols, n)
-    cdef Matrix direction = zeros(R, basis.cols, n), gradient, image
-    cdef double slope, previous = 1, length, left = norm(R)
-    cdef Matrix rest = complement(Q) if 2 * Q.cols > Q.rows else NULL  # the thinner of the two
-    cdef Mark start = mark(R.arena)
-    project_out(Q, R)
-    for _ in range(<int>min(MOST_ITERATIONS, 20 + 3.0 * basis.cols * n)):
-        gradient = inner(basis, transposed(R, n))
-        add_multiple(gradient, -damping * damping, X)
-        slope = norm(gradient) ** 2
-        if left <= enough or not slope > (1e-10 * left) ** 2:
-            break
-        scale(direction, slope / previous)
-        add_multiple(direction, 1, gradient)
-        image = transposed(product(basis, direction), R.cols)
-        if rest == NULL:
-            project_out(Q, image)
-        else:
-            gemm(1, rest, c'N', inner(rest, image), c'N', 0, image)
-        length = slope / (norm(image) ** 2 + (damping * norm(direction)) ** 2)
-        add_multiple(X, length, direction)
-        add_multiple(R, -length, image)
-        previous, left = slope, norm(R)
-        release(R.arena, start)
-    return X
 
 
 cdef bint chop(Matrix A, double level) noexcept nogil:
@@ -222,9 +257,9 @@ cdef double drop_rounding_noise(Matrix P, Shape* shape, Fit* fit, double target)
 
     Otherwise noise would pass for a higher degree, and mislead the balancing of a later fit.
     """
-    cdef Fit clean = Fit(fit.G, fit.Q, copy(fit.C), fit.R, fit.residual)
+    cdef Fit clean = Fit(fit.G, fit.Z, fit.Q, copy(fit.C), fit.R, fit.residual)
     if chop(clean.C, 8 * DBL_EPSILON):
-        measure(P, shifts(fit.G, shape.n, shape.degrees, shape.grade), &clean)
+        measure(P, other_shifts(fit.G, shape), shape, &clean)
         if clean.residual <= max(2 * target, 1.5 * fit.residual):
             fit[0] = clean
     return fit.residual

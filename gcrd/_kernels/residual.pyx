@@ -2,7 +2,7 @@
 
 from libc.math cimport sqrt
 
-from gcrd._kernels.lapack cimport gemm, product
+from gcrd._kernels.blas cimport gemm, product
 from gcrd._kernels.matrix cimport (
     Matrix, assign, block, borrow, columns, empty, export, get, norm, put, require,
 )

@@ -2,12 +2,13 @@
 
 from libc.math cimport sqrt
 
+from gcrd._kernels.blas cimport inner
 from gcrd._kernels.compress cimport (
-    SKETCH, UNLOGGED, Cut, compress_columns, decide, new_cut, orthonormalise, project_out, record,
+    SKETCH, UNLOGGED, Cut, compress_columns, decide, lower_bounds, new_cut, orthonormalise,
+    project_out, record,
 )
-from gcrd._kernels.lapack cimport inner
 from gcrd._kernels.matrix cimport (
-    Matrix, borrow, column, columns, copy, export, gaussian, norm, require, row_range, scale,
+    Matrix, at, borrow, column, columns, copy, export, gaussian, norm, require, row_range, scale,
     side_by_side, zeros,
 )
 from gcrd._kernels.workspace cimport Workspace, random_normal
@@ -61,10 +62,13 @@ cdef Matrix dominant_range(Matrix A, int width, double size, double threshold) e
     cdef bint whole = A.cols <= width
     cdef Matrix S = copy(A) if whole else sketched(A, width)
     scale(S, 1 / (size if whole else size * sqrt(2)))
+    cdef int most = 3 * width // 4
+    if not whole and at(lower_bounds(columns(S, 0, most + 1)), most, 0)[0] > threshold:
+        return NULL
     cdef Matrix values = compress_columns(S)
     cdef Cut cut = new_cut(threshold)
     cdef int rank = decide(values, &cut, 1, width, UNLOGGED)
-    if not whole and 4 * rank > 3 * width:
+    if not whole and rank > most:
         return NULL
     A.arena.log_size = 0
     record(values, rank, threshold, SKETCH)

@@ -10,21 +10,25 @@ For a space of dimension p, the cost is O(p² (d + 1) n) after the first compres
 
 from libc.math cimport cos, sin
 
+from gcrd._kernels.blas cimport gemm, inner, product, row_gram, solve_upper
 from gcrd._kernels.compress cimport (
-    LEADING_RANK, STAIR, Cut, compress_rows, extend_basis, new_cut, orthonormalise, project_out,
-    range_basis, record,
+    LARGE, STAIR, Cut, extend_basis, new_cut, orthonormalise, project_out, range_basis,
 )
-from gcrd._kernels.lapack cimport inner, product
+from gcrd._kernels.lapack cimport cholesky, reciprocal_condition
 from gcrd._kernels.matrix cimport (
     REAL, Matrix, adjoint, as_complex, assign, columns, copy, empty, gaussian, get, integers,
-    make_complex, new_matrix, norm, put, require, scalar, scale, zeros,
+    make_complex, new_matrix, norm, put, require, scalar, scale, swap_columns, zeros,
 )
-from gcrd._kernels.polynomial cimport (
-    evaluate, leading, load, load_degrees, shift_up, store, store_degrees,
-)
+from gcrd._kernels.pivots cimport Pivots, split_off_free_rows, start_pivots
+from gcrd._kernels.polynomial cimport evaluate, load, load_degrees, shift_up, store, store_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, mark, release
 
 cdef double GOLDEN_ANGLE = 2.399963229728653  # keeps every run of points evenly spread
+cdef double GRAM_CONDITION = 1e-6  # so that each projection by a Gram matrix gains four digits
+
+cdef struct Values:  # of the basis at a point
+    Matrix E  # as they are; without R, an orthonormal basis for the range of their adjoint
+    Matrix R  # the Cholesky factor of E E*
 
 cdef struct Stairs:
     Matrix V  # has room for r (d + 1) columns, the most that the space can have
@@ -83,27 +87,27 @@ cdef int climb_at_infinity(
     Both compressions touch only the newest stair and the pivots, the at most r rows that carry
     the leading coefficient:
 
-        before   │ done │ pivots │ stair │
-        rotate   │ done │ free │ pivots  │          the free rows have no leading coefficient
-        shift    │ done        │ pivots  │ stair │  what λ · free adds to the span
+        before   │ pivots │ stair │ done │
+        rotate   │ pivots │ free  │ done │          the free rows have no leading coefficient
+        shift    │ pivots │ stair │ done        │   what λ · free adds to the span
     """
-    cdef int done = 0, step = 0, added = 1, lacking, pivots
-    cdef Matrix active, free
-    cdef Mark start
-    while added and not (only_chains and step == length):
-        start = mark(stairs.V.arena)
-        active = columns(stairs.V, done, stairs.size)
+    cdef Matrix V = stairs.V, active, free
+    cdef Pivots pivots
+    start_pivots(&pivots, columns(V, 0, stairs.size), stairs.n, stairs.rank)
+    cdef int count = 0, height = stairs.size, step = 0, lacking, j
+    cdef Mark start = mark(V.arena)
+    while height and not (only_chains and step == length):
+        active = columns(V, 0, count + height)
         lacking = chains[step] if step < length else 0
-        pivots = min(stairs.rank - lacking, active.cols)
-        record(compress_rows(leading(active, stairs.n), active), pivots, 0, LEADING_RANK)
-        free = copy(columns(active, pivots, active.cols))
-        assign(columns(active, free.cols, active.cols), copy(columns(active, 0, pivots)))
-        assign(columns(active, 0, free.cols), free)
-        done += free.cols
+        count = min(stairs.rank - lacking, active.cols)
+        split_off_free_rows(&pivots, active, count)
+        free = copy(columns(active, count, active.cols))
         shift_up(free, stairs.n)
-        added = add_stair(stairs, free, lacking, lacking if only_chains else free.cols)
+        height = add_stair(stairs, free, lacking, lacking if only_chains else free.cols)
+        for j in range(height):
+            swap_columns(V, count + j, stairs.size - height + j)
         step += 1
-        release(stairs.V.arena, start)
+        release(V.arena, start)
     return 0
 
 
@@ -114,7 +118,8 @@ cdef int climb_round_circle(Stairs* stairs) except -1 nogil:
     α = ∞. Over points spread round the unit circle these factors cancel, wherever z lies.
     """
     cdef int height = stairs.size, step = 0
-    cdef Matrix V, pivots, C, W
+    cdef Matrix V, C, W
+    cdef Values values
     cdef scalar point
     cdef double angle
     cdef Mark start
@@ -123,26 +128,49 @@ cdef int climb_round_circle(Stairs* stairs) except -1 nogil:
         angle = 1.7 + GOLDEN_ANGLE * step
         point = make_complex(cos(angle), sin(angle))
         V = columns(stairs.V, 0, stairs.size)
-        pivots = range_basis(adjoint(evaluate(V, stairs.n, point, False)), stairs.rank)
+        factor_values(&values, evaluate(V, stairs.n, point, False), stairs.rank)
 
         # A stair is no higher than the last. One step of subspace iteration finds the rows that
         # lead furthest out of the space; arbitrary rows would let errors grow exponentially.
         C = gaussian(V, V.cols, min(height, V.cols - stairs.rank))
-        project_out(pivots, C)
+        make_vanish(values, C)
         if C.cols < V.cols - stairs.rank:
             W = divided(product(V, C), stairs.n, point, False)
             project_out(V, W)
             orthonormalise(W)
             project_out(V, W)
             C = inner(V, divided(W, stairs.n, point, True))
-            project_out(pivots, C)
+            make_vanish(values, C)
         orthonormalise(C)
-        project_out(pivots, C)
+        make_vanish(values, C)
 
         W = divided(product(V, C), stairs.n, point, False)
         height = add_stair(stairs, W, 0, W.cols)
         step += 1
         release(stairs.V.arena, start)
+    return 0
+
+
+cdef int factor_values(Values* values, Matrix E, int rank) except -1 nogil:
+    """The Gram matrix costs far less than an orthonormal basis, but squares the condition."""
+    if LARGE < rank == E.rows:
+        values[0] = Values(E, row_gram(E))
+        if cholesky(values.R) and reciprocal_condition(values.R) > GRAM_CONDITION:
+            return 0
+    values[0] = Values(range_basis(adjoint(E), rank), NULL)
+    return 0
+
+
+cdef int make_vanish(Values values, Matrix C) except -1 nogil:
+    """Project the combinations C on those whose value is zero."""
+    if values.R == NULL:
+        return project_out(values.E, C)
+    cdef Matrix X
+    for _ in range(2):
+        X = product(values.E, C)
+        solve_upper(values.R, X, c'C')
+        solve_upper(values.R, X)
+        gemm(-1, values.E, c'C', X, c'N', 1, C)
     return 0
 
 

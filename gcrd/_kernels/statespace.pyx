@@ -4,10 +4,11 @@ Its A shifts the states, B feeds the first one, C = [P_1 ... P_d] and D = P_0. T
 the conjugate of P, which is what `adjoint` makes of the stored rows, and conjugates back.
 """
 
+from gcrd._kernels.blas cimport gemm, inner, product, solve_upper
 from gcrd._kernels.compress cimport (
     OBSERVABLE, UNLOGGED, Cut, complement, compress_columns, decide, extend_basis, new_cut,
 )
-from gcrd._kernels.lapack cimport gemm, geqrf, inner, product, solve_upper, unmqr
+from gcrd._kernels.lapack cimport geqrf, unmqr
 from gcrd._kernels.matrix cimport (
     Matrix, add_multiple, adjoint, assign, at, block, columns, copy, empty, identity, norm,
     require, row_range, scale, zeros,

@@ -9,16 +9,16 @@ The cost is cubic in the sum of the degrees.
 
 from libc.math cimport INFINITY, hypot, sqrt
 
+from gcrd._kernels.blas cimport gemm, product, solve_upper
 from gcrd._kernels.compress cimport UNLOGGED, Cut, new_cut, null_space
-from gcrd._kernels.lapack cimport (
-    geev, gemm, geqrf, ggev, product, reciprocal_condition, solve_upper, unmqr,
-)
+from gcrd._kernels.lapack cimport geqrf, reciprocal_condition, unmqr
 from gcrd._kernels.matrix cimport (
     COMPLEX, Matrix, add_multiple, as_complex, assign, at, block, clear, column_norm, columns,
     copy, empty, export, gaussian, get, new_matrix, normalise_columns, put, real_zeros, require,
     row_range, squared, zeros,
 )
 from gcrd._kernels.polynomial cimport load, load_degrees, transposed
+from gcrd._kernels.spectral cimport geev, ggev
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
 
 cdef enum:

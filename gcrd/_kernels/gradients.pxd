@@ -1,0 +1,10 @@
+from gcrd._kernels.matrix cimport Matrix
+
+cdef struct Goal:
+    double enough  # the residual at which to stop
+    double acceptable  # the one below which to go on only while it falls quickly
+    int iterations  # that are left
+
+cdef Matrix conjugate_gradients(
+    Matrix basis, Matrix Q, Matrix right_side, int n, double damping, Goal* goal
+) except NULL nogil
