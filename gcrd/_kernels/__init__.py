@@ -6,12 +6,13 @@ unchanged, and works without the GIL in a `Workspace` of its own.
 
 from importlib.util import find_spec
 
-from gcrd._kernels.lapack_integers import require_32_bits
-
 if find_spec("gcrd._kernels.workspace") is None:
     raise ImportError(
         "this is gcrd's source tree, whose kernels are not compiled. Run `python3 run.py install`, "
         "and then start .venv/bin/python in another folder (from Python 3.11, also here with -P). "
         "To run the tests, use `python3 run.py test`."
     )
+
+from gcrd._kernels.lapack_integers import require_32_bits  # noqa: E402
+
 require_32_bits()

@@ -2,9 +2,11 @@ from gcrd._kernels.matrix cimport Matrix
 
 cdef struct Pivots:
     int n
-    Matrix frame  # U, of n x r; NULL for the identity
-    Matrix triangle  # L, of r x r, with room for a stair beside it; NULL if the pivots are few
+    int rank
     bint is_factored
+    # At full rank U is the identity, and L stays in the basis. The rest is for a lower one.
+    Matrix frame  # U
+    Matrix triangle  # L, with room for a stair beside it
     double leak  # the most that a free row may keep of a leading coefficient
 
 cdef int start_pivots(Pivots* pivots, Matrix V, int n, int rank) except -1 nogil

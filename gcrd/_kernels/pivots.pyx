@@ -17,7 +17,8 @@ from gcrd._kernels.blas cimport Rotation, inner, rotate_columns, rotation_to_zer
 from gcrd._kernels.compress cimport LEADING_RANK, compress_columns, compress_rows, record
 from gcrd._kernels.lapack cimport geqrf, unmqr
 from gcrd._kernels.matrix cimport (
-    Matrix, adjoint, assign, columns, copy, empty, get, norm, upper_triangle,
+    Matrix, adjoint, assign, clear, columns, copy, empty, get, norm, put, row_range,
+    upper_triangle,
 )
 from gcrd._kernels.polynomial cimport leading
 from gcrd._kernels.workspace cimport account
@@ -29,63 +30,65 @@ cdef enum:
 
 cdef int start_pivots(Pivots* pivots, Matrix V, int n, int rank) except -1 nogil:
     """Make room, for a space whose basis is V so far. No stair will be wider."""
-    pivots[0] = Pivots(n, NULL, NULL, False, 0)
-    if rank > FEW:
-        pivots.triangle = empty(V, rank, V.cols)
-        if rank < n:
-            pivots.frame = empty(V, n, rank)
+    pivots[0] = Pivots(n, rank, False, NULL, NULL, 0)
+    if FEW < rank < n:
+        pivots.frame, pivots.triangle = empty(V, n, rank), empty(V, rank, V.cols)
     return 0
 
 
 cdef int split_off_free_rows(Pivots* pivots, Matrix active, int count) except -1 nogil:
     """Rotate the pivots and the stair after them, until only `count` have a leading coefficient."""
-    if pivots.triangle == NULL or count < pivots.triangle.rows:
-        return record(compress_rows(leading(active, pivots.n), active), count, 0, LEADING_RANK)
+    cdef Matrix top = leading(active, pivots.n)
+    cdef Matrix rest = row_range(active, 0, active.rows - pivots.n)
+    if count <= FEW or count < pivots.rank:
+        return record(compress_rows(top, active), count, 0, LEADING_RANK)
     if count == active.cols:
         return 0
-    if pivots.is_factored:
-        update(pivots, active)
-        # Noise outside the frame is left in the free rows. A new frame makes the least of it.
-        if leak(pivots, active) <= pivots.leak:
-            return 0
-    factor(pivots, active)
+    if pivots.frame != NULL:
+        split_in_frame(pivots, top, active)
+    elif pivots.is_factored:
+        update(top, rest)
+    else:
+        factor(top, rest)
     pivots.is_factored = True
-    pivots.leak = LEAK_GROWTH * max(leak(pivots, active), DBL_EPSILON * sqrt(count))
     return 0
 
 
-cdef int factor(Pivots* pivots, Matrix active) except -1 nogil:
-    cdef int rank = pivots.triangle.rows
-    cdef Matrix top = leading(active, pivots.n), U
-    if pivots.frame != NULL:
-        U = copy(top)
-        record(compress_columns(U), rank, 0, LEADING_RANK)
-        assign(pivots.frame, columns(U, 0, rank))
-    cdef Matrix reflectors = adjoint(in_frame(pivots, top))
-    unmqr(reflectors, geqrf(reflectors), c'R', c'N', active)
-    return assign(columns(pivots.triangle, 0, rank), adjoint(upper_triangle(reflectors)))
+cdef int split_in_frame(Pivots* pivots, Matrix top, Matrix active) except -1 nogil:
+    """Noise outside the frame is left in the free rows. If it grows, a new frame is fitted."""
+    cdef Matrix L = columns(pivots.triangle, 0, top.cols), U
+    cdef Matrix stair = columns(top, pivots.rank, top.cols)
+    if pivots.is_factored:
+        assign(columns(L, pivots.rank, L.cols), inner(pivots.frame, stair))
+        update(L, active)
+        if norm(stair) / sqrt(stair.cols) <= pivots.leak:
+            return 0
+    U = copy(top)
+    record(compress_columns(U), pivots.rank, 0, LEADING_RANK)
+    assign(pivots.frame, columns(U, 0, pivots.rank))
+    assign(L, inner(pivots.frame, top))
+    factor(L, active)
+    pivots.leak = LEAK_GROWTH * max(norm(stair) / sqrt(stair.cols), DBL_EPSILON * sqrt(L.rows))
+    return 0
 
 
-cdef int update(Pivots* pivots, Matrix active) except -1 nogil:
-    cdef int rank = pivots.triangle.rows, p, q
-    cdef Matrix L = columns(pivots.triangle, 0, active.cols)
-    cdef Matrix stair = columns(active, rank, active.cols)
+cdef int factor(Matrix L, Matrix V) except -1 nogil:
+    """Rotate the columns of the wide L, and of V alike, until L is lower triangular."""
+    cdef Matrix reflectors = adjoint(L)
+    unmqr(reflectors, geqrf(reflectors), c'R', c'N', V)
+    clear(L)
+    return assign(columns(L, 0, L.rows), adjoint(upper_triangle(reflectors)))
+
+
+cdef int update(Matrix L, Matrix V) except -1 nogil:
+    """As `factor`, for an L that starts with a triangle."""
     cdef Rotation rotation
-    assign(columns(L, rank, L.cols), in_frame(pivots, leading(stair, pivots.n)))
-    for p in range(rank):
-        account(L.arena, 8.0 * stair.rows * stair.cols * stair.width)
-        for q in range(rank, L.cols):
+    cdef int p, q
+    for p in range(L.rows):
+        account(L.arena, 8.0 * V.rows * (L.cols - L.rows) * V.width)
+        for q in range(L.rows, L.cols):
             rotation = rotation_to_zero(get(L, p, p), get(L, p, q))
             rotate_columns(L, p, q, p, rotation)
-            rotate_columns(active, p, q, 0, rotation)
+            rotate_columns(V, p, q, 0, rotation)
+            put(L, p, q, 0)
     return 0
-
-
-cdef Matrix in_frame(Pivots* pivots, Matrix top) except NULL nogil:
-    return top if pivots.frame == NULL else inner(pivots.frame, top)
-
-
-cdef double leak(Pivots* pivots, Matrix active) except -1 nogil:
-    """The mean size of the leading coefficient of a free row."""
-    cdef Matrix free = columns(active, pivots.triangle.rows, active.cols)
-    return norm(leading(free, pivots.n)) / sqrt(free.cols)

@@ -139,10 +139,17 @@ cdef Matrix evaluate(Matrix V, int n, scalar point, bint reverse) except NULL no
     """The rows' values at a point, or those of their reversals. Real where both are."""
     cdef Matrix values = new_matrix(V.arena, COMPLEX if point.imag else V.width, n, V.cols)
     cdef int terms = V.rows // n, i, j, k, first
+    cdef double *x
+    cdef double *y
     clear(values)
     for i in range(V.cols):
         for k in range(terms):
             first = n * (k if reverse else terms - 1 - k)
-            for j in range(n):
-                put(values, j, i, get(values, j, i) * point + get(V, first + j, i))
+            if point.imag:
+                for j in range(n):
+                    put(values, j, i, get(values, j, i) * point + get(V, first + j, i))
+            else:
+                x, y = at(V, first, i), column(values, i)
+                for j in range(n * V.width):
+                    y[j] = y[j] * point.real + x[j]
     return values

@@ -28,7 +28,7 @@ from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
 
 cdef enum:
     MOST_STEPS = 40
-    ROUNDING = 1000  # ε ‖N‖ in a residual, past which none of it can be due to solving for N
+    ROUNDING = 32  # ε ‖N‖ in a residual, past which little of it is due to solving for N
     CHEAP_FLOPS = 20000000  # for the quotient; past this, stop once well within the tolerance
     LEAST_ITERATIONS = 300  # which cost about as much as ten easy fits
 cdef double FREE_FLOPS = 6e9  # half a second, for a small input that needs more iterations
@@ -149,13 +149,13 @@ cdef int solve_for_quotient(Matrix P, Shape* shape, Fit* fit, double target) exc
 cdef int add_constants(Matrix reflectors, Matrix tau, Shape* shape, Fit* fit) except -1 nogil:
     """Add to C the least squares solution for R in the constant rows, given their QR factors."""
     cdef int terms = shape.grade + 1, count = shape.constants, i, j, k
-    cdef Matrix X = reshaped(fit.R, shape.n, terms * fit.R.cols)
+    cdef Matrix X = reshaped(fit.R, shape.n, terms * fit.R.cols), C = fit.C
     unmqr(reflectors, tau, c'L', c'C', X)
     solve_upper(row_range(reflectors, 0, count), row_range(X, 0, count))
     for j in range(fit.R.cols):
         for k in range(terms):
             for i in range(count):
-                put(fit.C, i * terms + k, j, get(fit.C, i * terms + k, j) + get(X, i, j * terms + k))
+                put(C, i * terms + k, j, get(C, i * terms + k, j) + get(X, i, j * terms + k))
     return 0
 
 
