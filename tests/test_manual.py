@@ -91,6 +91,7 @@ def test_links(page):
         ("minimal_realization.py", r"5 states, sampling time 0\.1\n.*differ by \de-1\d"),
         ("nearest_divisor.py --plot figure.png", r"allows 3 common zeros: \[-0\.5\+0\.j"),
         ("own_method.py", r"rounded +verified +1 +1 .* yes"),
+        ("pole_placement.py", r"has 2 states.*wanted by \de-1\d"),
         ("reduce_fraction.py", r"\[s\^2 \+ 3 s \+ 2\].*differ by (\de-1\d|0e\+00)"),
         ("reduce_system.py", r"unobservable modes: +\[-5\.\+0\.j\].*differ by (\de-1\d|0e\+00)"),
         ("paper.py --plot figure.png", r"by \d\.\de-1[5-9].*1e\+12 [^\n]*\(1, 1\)\n.*\n  20 "),

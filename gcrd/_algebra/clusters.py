@@ -18,7 +18,7 @@ from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
 from gcrd._numerics.local_form import Expansion, LocalForm
 
-_MOST_STEPS = 8  # of Newton's method, which doubles the digits with each
+_MOST_STEPS = 24  # of Newton's method, which gains only a bit with each toward a double root
 _MOST_WORK = 3e7  # zeros times the cube of the size, for examining the isolated ones too
 
 
@@ -44,6 +44,8 @@ class Clusters:
         tolerance = call.tolerance(P)
         self.tol = tolerance.balanced
         self.near_miss = tolerance.reach(True) / tolerance.balanced
+        # A mean that leaves a value three quarters of its digits is not near a multiple zero.
+        self.slack = self.tol**-0.75
         self.examines_all = len(zeros) * max(P.shape[1:]) ** 3 <= _MOST_WORK
 
     def resolve(self) -> list[Zero]:
@@ -88,7 +90,7 @@ class Clusters:
                 continue
             is_crowded = self._may_be_one_zero(cluster, centre, room)
             if is_crowded:
-                point, form = self._refined(centre, len(cluster), room)
+                point, form = self._merged(centre, len(cluster), room)
                 if form and form.misfit <= 1:
                     yield self._accepted(point, form, room, doubt)
                     continue
@@ -98,6 +100,25 @@ class Clusters:
                 elif form and form.misfit <= self.near_miss:
                     doubt = f"{len(cluster)} zeros near {_shown(point)} very nearly coincide"
             waiting += [(child, is_crowded, doubt) for child in children[node]]
+
+    def _merged(self, centre: complex, count: int, room: float) -> tuple[complex, LocalForm | None]:
+        """The best point for a whole cluster, and its form.
+
+        A Jordan block that weighs little in P has inaccurate zeros, which spoil the mean. Steps
+        that take such a block for zero then lead to where the heavy ones vanish.
+        """
+        point, form = self._refined(centre, count, room)
+        if count == 1 or (form and form.misfit <= 1) or self._loses_one_rank(centre):
+            return point, form
+        start = centre
+        for _ in range(3):
+            step = self.expansion.form(start, 4 * count, self.slack).step
+            start += step if isinstance(centre, complex) else step.real
+            if not abs(start - centre) <= room / 2:
+                return point, form
+        other, second = self._refined(start, count, room)
+        is_better = second and (form is None or second.misfit < form.misfit)
+        return (other, second) if is_better else (point, form)
 
     def _may_be_one_zero(self, cluster: Array, centre: complex, room: float) -> bool:
         """A perturbed power has roots in rings, whose squares cancel. This only saves work."""
@@ -111,7 +132,7 @@ class Clusters:
         point, best = start, None
         for _ in range(_MOST_STEPS):
             form = self._nearest_form(point, count)
-            if form is None or (best and form.misfit > max(1, best.misfit / 2)):
+            if form is None or (best and not _is_progress(best, form)):
                 break
             step = form.step if isinstance(point, complex) else form.step.real
             if not abs(point + step - start) <= room / 2:
@@ -123,8 +144,7 @@ class Clusters:
 
     def _nearest_form(self, point: complex, count: int) -> LocalForm | None:
         """The most degenerate form with that many zeros that a step would fit; or the nearest."""
-        # A mean that leaves a value three quarters of its digits is not near a multiple zero.
-        slack, best = np.inf if count == 1 else self.tol**-0.75, None
+        slack, best = np.inf if count == 1 else self.slack, None
         for _ in range(2 * count):
             form = self.expansion.form(point, count, slack)
             is_eligible = form.is_complete and sum(form.orders) == count
@@ -132,7 +152,7 @@ class Clusters:
                 best = form
             if sum(form.orders) < count or form.misfit <= 1 or (best and best.least_misfit <= 1):
                 break
-            slack = max(1.0, min(slack, form.misfit) / 2)
+            slack = max(1.0, 0.9 * min(slack, form.misfit))  # so that the largest value is kept
         return best
 
     def _accepted(self, point: complex, form: LocalForm, room: float, doubt: str) -> Zero:
@@ -147,6 +167,12 @@ class Clusters:
 
     def _loses_one_rank(self, point: complex) -> bool:
         return self.expansion.nullity(point, self.tol**-0.5) <= 1
+
+
+def _is_progress(before: LocalForm, after: LocalForm) -> bool:
+    """Where a light Jordan block is outweighed by the offset of a heavy one, only steps shrink."""
+    is_closer = abs(after.step) < 0.75 * abs(before.step) and before.misfit > 1
+    return is_closer or after.misfit <= max(1, before.misfit / 2)
 
 
 def _single_linkage(zeros: Array) -> tuple[list[list[int]], list[list[int]]]:

@@ -14,7 +14,7 @@ from gcrd._matrix.coefficients import trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.minors import interpolate
 from gcrd._numerics.perturbations import up_to_last
-from gcrd._numerics.uncertainty import NEAR_MISS
+from gcrd._numerics.uncertainty import NEAR_MISS, logarithms, polygon
 
 _ADVICE = 'For exact data, try field="QQ"'
 _RANGE = 5000  # an exponent that takes any double to zero or infinity
@@ -47,11 +47,11 @@ def det(P: PolyLike, **options: Any) -> PolyMatrix:
     >>> print(det([[s + 1, s**2], [1, s + 2]]))
     [3 s + 2]
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         A = _read_square(call, P, "determinant")
         if call.field is not None:
             return call.result(_exact.det(A, call.field))
-        return call.result(_determinant(call, A))
+        return call.result(_determinant(call, A)[0])
 
 
 def adjugate(P: PolyLike, **options: Any) -> PolyMatrix:
@@ -76,28 +76,33 @@ def adjugate(P: PolyLike, **options: Any) -> PolyMatrix:
     [s + 2    -s^2]
     [   -1   s + 1]
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         A = _read_square(call, P, "adjugate")
         if call.field is not None:
             return call.result(_exact.adjugate(A, call.field))
         if A.shape[1] <= 1:
             return call.result(identity(A.shape[1], A))
-        return call.result(_minors(call, A, "adjugate"))
+        return call.result(_minors(call, A, "adjugate")[0])
 
 
 def monic_determinant(call: Call, P: Array) -> Array:
     """Of a nonsingular floating-point matrix, even if the determinant itself would overflow."""
-    determinant = _determinant(call, P, is_monic=True)
+    return monic_determinant_and_error(call, P)[0]
+
+
+def monic_determinant_and_error(call: Call, P: Array) -> tuple[Array, float]:
+    """With how far the errors in a matrix P may move it, relative to its Newton polygon."""
+    determinant, error = _determinant(call, P, is_monic=True)
     if not determinant.any():
         raise GCRDError('the matrix has full rank, yet its determinant is noise. Try field="QQ"')
-    return np.asarray(determinant / determinant[-1])
+    return determinant / determinant[-1], error
 
 
-def _determinant(call: Call, P: Array, is_monic: bool = False) -> Array:
+def _determinant(call: Call, P: Array, is_monic: bool = False) -> tuple[Array, float]:
     if P.shape[1] == 0:
-        return identity(1, P)
+        return identity(1, P), 0.0
     if P.shape[1] == 1:
-        return trim(np.where(up_to_last(np.abs(P) > call.bounds(P)), P, 0))
+        return trim(np.where(up_to_last(np.abs(P) > call.bounds(P)), P, 0)), 0.0
     return _minors(call, P, "determinant", is_monic)
 
 
@@ -110,7 +115,7 @@ def _read_square(call: Call, P: PolyLike, name: str) -> Array:
     return A
 
 
-def _minors(call: Call, P: Array, name: str, is_monic: bool = False) -> Array:
+def _minors(call: Call, P: Array, name: str, is_monic: bool = False) -> tuple[Array, float]:
     tolerance = call.tolerance(P)
     rounding = tolerance.rounding / tolerance.balanced
     is_exact = call.is_exact and not tolerance.is_stated
@@ -123,8 +128,8 @@ def _minors(call: Call, P: Array, name: str, is_monic: bool = False) -> Array:
     mantissas = np.where(is_kept, estimate.mantissas, 0)
 
     degree = len(trim(mantissas)) - 1
-    exponents = estimate.exponents - (estimate.exponents[degree] if is_monic else 0)
-    exponents = np.clip(exponents, -_RANGE, _RANGE).astype(np.intc)
+    unit = estimate.exponents[degree] if is_monic else 0
+    exponents = np.clip(estimate.exponents - unit, -_RANGE, _RANGE).astype(np.intc)
     with np.errstate(over="ignore", under="ignore"):
         parts = np.ldexp(mantissas[..., None].view(float), exponents[..., None])
     if not np.isfinite(parts).all():
@@ -145,4 +150,6 @@ def _minors(call: Call, P: Array, name: str, is_monic: bool = False) -> Array:
             f"the degree of the {name} is doubtful: its leading coefficient is only {leading:.2g} "
             f"times what errors could account for. If the data have more, pass their tol. {_ADVICE}"
         )
-    return trim(np.round(result) + 0.0 if is_whole else result)
+    sizes = polygon(np.abs(result))
+    errors = np.exp2(np.minimum(0, estimate.noise - unit - logarithms(sizes))[sizes > 0])
+    return trim(np.round(result) + 0.0 if is_whole else result), float(errors.max(initial=0))

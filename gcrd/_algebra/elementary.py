@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from gcrd import _exact
 from gcrd._algebra.clusters import Clusters, Zero
 from gcrd._algebra.crowded_zeros import are_crowded, resolved_together
-from gcrd._algebra.determinants import monic_determinant
+from gcrd._algebra.determinants import monic_determinant_and_error
 from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling
 from gcrd._base.errors import GCRDError
-from gcrd._base.typing import Array
+from gcrd._base.typing import Array, Side
 from gcrd._matrix.coefficients import multiply, trim
 from gcrd._matrix.numbers import as_floating, as_numbers, is_exact
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
@@ -23,7 +23,7 @@ from gcrd._numerics.bases import transpose
 from gcrd._numerics.local_form import taylor_matrix
 from gcrd._numerics.roots import from_roots
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.uncertainty import polygon
+from gcrd._numerics.uncertainty import COMMON_ERRORS, polygon
 from gcrd._numerics.weighted_equation import Equation
 
 _ADVICE = 'If the data have errors, pass their tol or digits; if they are exact, try field="QQ"'
@@ -55,7 +55,7 @@ def elementary_divisors(
     >>> [(round(zero, 9), multiplicities) for zero, multiplicities in found]
     [(-1.0, (1, 3)), (0.0, (1,))]
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         A = call.read(P, "P")
         if call.field is not None:
             return list(_exact.elementary_divisors(A, call.field))
@@ -85,7 +85,7 @@ def invariant_factors(P: PolyLike, **options: Any) -> list[PolyMatrix]:
     >>> print(*invariant_factors([[s + 1, 0], [0, (s + 1) * (s + 2)], [s + 1, 0]]))
     [s + 1] [s^2 + 3 s + 2]
     """
-    with calling("right", options) as call:
+    with calling(None, options) as call:
         A = call.read(P, "P")
         if call.field is None:
             factors = _invariant_factors(call, A)
@@ -95,7 +95,7 @@ def invariant_factors(P: PolyLike, **options: Any) -> list[PolyMatrix]:
 
 
 def root_polynomials(
-    P: PolyLike, zero: complex | Fraction, **options: Any
+    P: PolyLike, zero: complex | Fraction, side: Side = "right", **options: Any
 ) -> tuple[PolyMatrix, tuple[int, ...]]:
     """A maximal set of root polynomials: the Jordan chains of a zero, for any shape and rank.
 
@@ -106,6 +106,8 @@ def root_polynomials(
     zero : number
         As `elementary_divisors` gives it, or right to ten digits. With `field`, it must lie in
         that field.
+    side : {"right", "left"}
+        For "left", X has a row for each chain, and it is the rows of ``X @ P`` that vanish.
     **options
         As for `elementary_divisors`.
 
@@ -129,7 +131,7 @@ def root_polynomials(
     [   0]
     [-s^2]
     """
-    with calling("right", options) as call:
+    with calling(side, options) as call:
         A, point = call.read(P, "P"), _read_point(call, zero)
         if call.field is not None:
             X, orders = _exact.root_polynomials(A, point, call.field)
@@ -158,27 +160,29 @@ class _Zeros:
         found = self.clusters.resolve() if len(self.fit.zeros) else []
         if not are_crowded(found) or self.rank < min(self.P.shape[1:]):
             return found
-        call = self.call if self.P[0].size == 1 else self.call.for_computed_data()
         try:
-            return resolved_together(call, self.clusters, found, self.product(call.holding([])))
+            p, error = self.product(call := self.call.holding([]))
+            if self.P[0].size > 1:  # then p is computed, and may be far less accurate than P
+                call = call.for_computed_data(max(COMMON_ERRORS, error))
+            return resolved_together(call, self.clusters, found, p)
         except (GCRDError, OverflowError):
             return found
 
-    def product(self, call: Call) -> Array:
-        """That of the invariant factors."""
+    def product(self, call: Call) -> tuple[Array, float]:
+        """That of the invariant factors, and its relative error if that is known."""
         _, m, n = self.P.shape
         if self.rank < min(m, n):
-            return _monic(self.fit.zeros, [[1] * len(self.fit.zeros)], self.P)[0]
+            return _monic(self.fit.zeros, [[1] * len(self.fit.zeros)], self.P)[0], 0.0
         square = self.P if m == n else self.fit.G if m > n else call.factor(transpose(self.P)).G
-        return monic_determinant(call, square)
+        return monic_determinant_and_error(call, square)
 
 
 def _invariant_factors(call: Call, P: Array) -> list[Array]:
     """Built from the distinct zeros, and held to the determinant, which is their product."""
     zeros = _Zeros(call, P)
     if zeros.rank <= 1:
-        return [zeros.product(call)] if zeros.rank else []
-    found, product = zeros.distinct(), zeros.product(call)
+        return [zeros.product(call)[0]] if zeros.rank else []
+    found, product = zeros.distinct(), zeros.product(call)[0]
     _announce(call, [zero for zero in found if not zero.is_in_last_factor])
     at_origin = sum(sum(zero.orders) for zero in found if not zero.value)
     product[: min(at_origin, len(product) - 1)] = 0

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcrd._algebra.operands import IDENTITY_ERROR, Call, relative_error
+from gcrd._algebra.operands import IDENTITY_ERROR, Call, norm, relative_error
 from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import multiply, trim
@@ -33,7 +33,9 @@ def popov_form(call: Call, P: Array, fit: Factorization) -> Array:
     G, pivots = reduction.cleaned(), reduction.pivots
 
     error = relative_error(multiply(reduction.N, G), balanced)
-    if not fit.doubts and error > 2 * fit.residual:
+    # Under a small pivot, the terms of N G are large and cancel, and leave their rounding errors.
+    terms = norm(multiply(np.abs(reduction.N), np.abs(G))) / norm(balanced)
+    if not fit.doubts and error > 2 * fit.residual + call.tolerance(P).rounding * terms:
         call.confirm("P = N G in Popov form", error, P)
     if reduction.is_doubtful:
         call.warn(

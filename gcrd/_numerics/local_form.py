@@ -137,7 +137,7 @@ def _local_form(series: Series, rank: int, most: int, slack: float) -> LocalForm
     R = series.copies
     orders: list[int] = []
     weakest, misfit, total = math.inf, 0.0, 0
-    dropped = [np.zeros((len(R), 0))]
+    dropped, growth = [np.zeros((len(R), 0))], np.ones((len(R), 1), complex)
     for order in range(R.shape[1]):
         left = rank - len(orders)
         step = _Step(R, slack, left + total - most, left)
@@ -146,7 +146,10 @@ def _local_form(series: Series, rank: int, most: int, slack: float) -> LocalForm
         weakest, misfit = min(weakest, step.weakest), max(misfit, step.misfit)
         if step.size == left or total > most:
             break
-        dropped.append(step.rest[:, 0].reshape(len(R), -1))
+        # Along s, the values have poles where a pivot vanishes. Times the pivots, they have none.
+        with np.errstate(all="ignore"):
+            growth[-2:, 0] *= step.growth
+            dropped.append(growth * step.rest[:, 0].reshape(len(R), -1))
         R = step.rest[:, 1:]
     is_complete = len(orders) == rank
     nonzero = (*filter(None, orders), *[order + 1] * (rank - len(orders)))
@@ -175,6 +178,7 @@ class _Step:
     def __init__(self, R: Array, slack: float, fewest: int, most: int) -> None:
         self.rows, self.columns = map(np.arange, R.shape[2:])
         self.size, self.weakest, self.misfit = 0, math.inf, 0.0
+        self.growth = np.ones(2, complex)  # of det A, in the copies that are moved along s
         while (done := self.size) < most:
             U, ratios, Vh, scales = _singular_values(R[:, 0])
             clear = min(math.sqrt(ratios[0]), ratios[0] / 2)
@@ -191,6 +195,8 @@ class _Step:
             )
             R = R[:, :, rows[:, None], columns]
             top = scales[rows[:size], None] * R[:, :, :size]
+            signs, logs = np.linalg.slogdet(top[[0, -2, -1], 0, :, :size])
+            self.growth *= signs[1:] / signs[0] * np.exp(logs[1:] - logs[0])
             quotient = series_quotient(top[..., :size], top[..., size:])
             R = R[..., size:, size:] - _series_product(R[..., size:, :size], quotient)
         self.rest = R

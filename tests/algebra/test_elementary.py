@@ -1,6 +1,7 @@
 """elementary_divisors, invariant_factors and root_polynomials."""
 
 import math
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -18,6 +19,7 @@ from gcrd import (
     root_polynomials,
     s,
 )
+from gcrd._algebra.clusters import Clusters
 
 
 def planted(seed, m, n, rank, structure, dtype=float):
@@ -73,12 +75,43 @@ def test_they_match_their_exact_twins(seed):
         ((5, 4, 3), {1j: (2, 3), 0.7: (1, 1, 1)}, complex),
         ((4, 2, 2), {2: (1,), 2.00001: (1,), -1: (4,)}, float),
         ((2, 2, 2), {-1e-3: (2,), -1: (1, 1), -1e3: (1, 2)}, float),
+        ((2, 2, 2), {-1 / 300: (2,), -1: (1, 1), -300: (1, 3)}, float),
     ],
-    ids=["square", "wide", "singular", "close", "stiff"],
+    ids=["square", "wide", "singular", "close", "stiff", "uneven"],
 )
 def test_planted_structure(seed, shape, structure, dtype):
     P = planted(seed, *shape, structure, dtype)
     assert_structure(elementary_divisors(P), structure, 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_jordan_block_near_the_noise_is_found_but_doubtful(seed):
+    """At −1e4, one invariant factor is 1e-12 of the other: about ten times the errors in P."""
+    structure = {-1e-4: (2,), -1: (1, 1), -1e4: (1, 2)}
+    with pytest.warns(AccuracyWarning):
+        assert_structure(elementary_divisors(planted(seed, 2, 2, 2, structure)), structure, 1e-9)
+
+
+def test_an_ill_conditioned_determinant_does_not_settle_a_doubt(monkeypatch):
+    """Its four roots near −300 are 2% apart, yet fit it to the last digit."""
+    monkeypatch.setattr(Clusters, "_merged", Clusters._refined)  # which leaves that doubt
+    P = planted(1, 2, 2, 2, {-1 / 300: (2,), -1: (1, 1), -300: (1, 3)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        zeros = np.array([zero for zero, _ in elementary_divisors(P)])
+    assert np.abs(zeros[np.abs(zeros) > 2] + 300).max() < 0.1
+
+
+@pytest.mark.parametrize("field", [None, "QQ"])
+def test_the_left_side(field):
+    P = PolyMatrix([[s, 1, 0], [0, s, s**3]])
+    X, orders = root_polynomials(P, 0, side="left", field=field)
+    assert orders == (2,)
+    assert_root_polynomials(P.T, gcrd.null_space(P.T), X.T, 0j, orders)
+    for function in elementary_divisors, invariant_factors:
+        assert function(P, side="left", field=field) == function(P, field=field)
+    for function in gcrd.det, gcrd.adjugate:
+        assert function(P[:, :2], side="left", field=field) == function(P[:, :2], field=field)
 
 
 def test_units_change_nothing_but_the_scale_of_the_zeros():

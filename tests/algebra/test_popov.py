@@ -48,6 +48,12 @@ def test_a_pivot_near_the_noise_is_doubtful():
         gcrd(PolyMatrix([[s, 1], [s + 2, 4], [1, s]]) @ G, form="popov")
 
 
+def test_a_small_but_clear_pivot_is_not():
+    G = PolyMatrix([[s + 1, s / 2**16 + 1], [1, s**2 + 2]])
+    found = gcrd(PolyMatrix([[s, 1], [s + 2, 4], [1, s]]) @ G, form="popov")
+    assert_each_coefficient(found, gcrd(as_fractions(G.coef), field="QQ"), 1e-9)
+
+
 def test_padding_and_zero_input():
     assert gcrd(2 * s + 2, form="popov", rows=2) == PolyMatrix([[s + 1], [0]])
     assert gcrd(np.zeros((2, 3)), form="popov").shape == (0, 3)
