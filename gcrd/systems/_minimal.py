@@ -17,7 +17,7 @@ from gcrd._base.typing import Array
 from gcrd._numerics.uncertainty import NEAR_MISS
 from gcrd.systems._copies import without_copies
 from gcrd.systems._hidden import Group, distance_to_unobservable, split
-from gcrd.systems._modes import Modes, decompose
+from gcrd.systems._modes import Modes, decompose, poles_if_plainly_minimal
 from gcrd.systems._response import (
     ROUNDING,
     Grid,
@@ -97,27 +97,30 @@ def _reduce(call: Call, given: System, period: float) -> Minimal:
     balanced, errors, rows, columns = balanced_with_errors(call, given)
     system, errors, kept = without_copies(balanced, errors)
     system, errors, kept[kept] = without_copies(system.dual, errors.dual)
-    search = _Search(call, system.dual, errors.dual)
-    poles = search.modes.poles(period)
+    search = _Search(call, system.dual, errors.dual, period)
     if not kept.all() or search.finds_hidden_states:
-        grid = grid_for(poles, period, given.is_real)
+        grid = grid_for(search.poles, period, given.is_real)
         system, kept[kept] = search.checked_reduction(balanced, grid)
     search.warn_of_near_misses()
     if not kept.all():
         scales = (np.concatenate([x[: len(kept)][kept], x[len(kept) :]]) for x in (rows, columns))
         given = system.scaled(*(1 / x for x in scales))
     connected[connected] = kept
-    return Minimal(given, connected, poles)
+    return Minimal(given, connected, search.poles)
 
 
 class _Search:
     """The groups of a balanced model that may hide a mode, and how each of them splits."""
 
-    def __init__(self, call: Call, system: System, errors: System) -> None:
+    def __init__(self, call: Call, system: System, errors: System, period: float) -> None:
         self.call, self.system = call, system
         self.tolerance = call.tolerance(system.matrix[None])
-        self.modes = decompose(system, errors)
-        self.groups = _suspects(self.modes, float(np.linalg.norm(errors.matrix)))
+        self.groups: dict[int, Group] = {}
+        if (poles := poles_if_plainly_minimal(system, errors, period)) is None:
+            self.modes = decompose(system, errors)
+            self.groups = _suspects(self.modes, float(np.linalg.norm(errors.matrix)))
+            poles = self.modes.poles(period)
+        self.poles = poles
         self.splits = {label: split(call, group) for label, group in self.groups.items()}
 
     @property
@@ -175,9 +178,9 @@ class _Search:
         )
 
     def _eliminated(self) -> tuple[System, Array]:
-        system, modes = self.system, self.modes
         if not self.finds_hidden_states:
-            return system, np.ones(system.order, bool)
+            return self.system, np.ones(self.system.order, bool)
+        system, modes = self.system, self.modes
         right, left = [np.zeros((system.order, 0))], [np.zeros((system.order, 0))]
         for label, found in self.splits.items():
             members, copies = modes.labels == label, 1 if modes.mirror[label] == label else 2

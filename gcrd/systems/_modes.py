@@ -18,6 +18,7 @@ from scipy.linalg.blas import ztrsv
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
 from gcrd._numerics.thresholds import EPS
+from gcrd._numerics.uncertainty import NEAR_MISS
 from gcrd.systems._states import System
 
 _PROBES = 3
@@ -46,6 +47,36 @@ class Modes(NamedTuple):
         reach = np.abs(self.triangular.blocks[0]).max() * EPS ** (1 / np.minimum(links.sum(1), 4))
         is_near = np.abs(values - bool(period)) <= np.maximum(_APART * reach, drifts)
         return np.where(is_near & (offsets <= drifts + EPS * reach), float(bool(period)), values)
+
+
+def poles_if_plainly_minimal(system: System, errors: System, period: float) -> Array | None:
+    """The modes, if they are simple and bounds on their errors leave none near to being hidden.
+
+    Most models are such, and this costs a fifth of `decompose`.
+    """
+    (A, B, C, _), (E, inputs, outputs, _) = system.blocks, errors.blocks
+    require_memory(16.0 * 8 * system.matrix.size, "the model's modes")
+    try:
+        values, V = np.linalg.eig(A)
+        W = np.linalg.inv(V)
+    except np.linalg.LinAlgError:
+        return None
+    with np.errstate(all="ignore"):
+        right, left, B, C = np.abs(V), np.abs(W), np.abs(W @ B), np.abs(C @ V)
+        shifts = left @ (E @ right + np.abs(A @ V - V * values))
+        drifts, gaps = shifts.diagonal(), np.abs(values[:, None] - values)
+        gaps.flat[:: len(A) + 1] = np.inf
+        turns = shifts / gaps
+        is_plain = (
+            (_APART * np.maximum(shifts, drifts) < gaps).all()
+            and left.max() < _MOST_SKEW
+            and (NEAR_MISS * (left @ inputs + turns @ B) < B).any(axis=1).all()
+            and (NEAR_MISS * (outputs @ right + C @ turns) < C).any(axis=0).all()
+        )
+    if not is_plain:
+        return None
+    is_integrator = np.abs(values - bool(period)) <= drifts + EPS**2 * np.abs(values).max()
+    return np.where(is_integrator, complex(bool(period)), values)
 
 
 def decompose(system: System, errors: System) -> Modes:
