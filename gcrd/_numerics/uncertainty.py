@@ -230,3 +230,26 @@ def _extended(sizes: Array) -> Array:
     """The sizes, without a drop at a jump or past their ends."""
     low, high = (_past_a_jump(part, COMMON_ERRORS) for part in (sizes, sizes[::-1]))
     return np.maximum(sizes, np.maximum(low, high[::-1]))
+
+
+# Models. Their defaults are wider than rounding, since a frequency response checks each use.
+
+# Connecting, sampling or transforming a state-space model costs its entries up to a few digits.
+COMPUTED = 1e-12
+# python-control forms numerators as differences of characteristic polynomials, and loses more.
+CONVERTED = 1e-10
+
+
+def stands_for_zero(A: Array, B: Array, C: Array, tolerance: Tolerance) -> Array:
+    """The mask of the entries of [A B; C D] that are rounding errors in the place of zeros.
+
+    They must be negligible in A, in their column of B or in their row of C, and lie beyond a jump
+    with no entry in between.
+    """
+    n, noise = len(A), tolerance.noise
+    sizes = np.zeros((n + len(C), n + B.shape[1]))
+    parts = sizes[:n, :n], sizes[:n, n:], sizes[n:, :n]
+    for part, block, axis in zip(parts, map(np.abs, (A, B, C)), (None, 0, 1), strict=True):
+        np.divide(block, block.max(axis, keepdims=True, initial=0), out=part, where=block > 0)
+    is_small = (sizes > 0) & (sizes <= noise * NEAR_MISS)
+    return np.asarray(is_small & (sizes[is_small] <= noise / NEAR_MISS**2).all())

@@ -9,15 +9,16 @@ import numpy as np
 from gcrd._algebra.operands import Call, calling
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.polymatrix import PolyMatrix
+from gcrd._numerics.uncertainty import COMPUTED, CONVERTED
 from gcrd.systems._controller import IMPROPER, controller_form, with_balanced_states
 from gcrd.systems._factored import Factored, in_series
-from gcrd.systems._minimal import COMPUTED, minimal
+from gcrd.systems._minimal import minimal
 from gcrd.systems._models import Data, like, period_of, read_model
 from gcrd.systems._ratios import Ratios
 from gcrd.systems._realization import realized
 from gcrd.systems._state_fraction import fraction_of
 from gcrd.systems._states import System
-from gcrd.systems._transfer import CONVERTED, for_converted_data, reduce_ratios
+from gcrd.systems._transfer import for_converted_data, reduce_ratios
 
 
 def minreal(model: Any, **options: Any) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 
 from gcrd._algebra.operands import Call
 from gcrd._base.typing import Array
-from gcrd._numerics.uncertainty import NEAR_MISS
+from gcrd._numerics.uncertainty import COMPUTED, NEAR_MISS, stands_for_zero
 from gcrd.systems._copies import without_copies
 from gcrd.systems._hidden import Group, distance_to_unobservable, split
 from gcrd.systems._modes import Modes, decompose, poles_if_plainly_minimal
@@ -29,9 +29,6 @@ from gcrd.systems._response import (
     response_of,
 )
 from gcrd.systems._states import System, balancing, connected_states, without_unobservable
-
-# Connecting, sampling or transforming a model costs its entries up to a few digits.
-COMPUTED = 1e-12
 
 _TINY = 1e-140  # stands in for an error of zero, and can still be squared
 _LARGE = 8  # modes in a group, past which splitting it off overstates its errors
@@ -49,13 +46,15 @@ def minimal(call: Call, system: System, period: float, errors: float = COMPUTED)
     if call.field is not None:
         return _exactly_minimal(call, system)
     call = call.for_computed_data(errors)
-    if (clean := _without_noise(call, system)) is not None:
+    tolerance = call.tolerance(system.matrix[None])
+    if (is_noise := stands_for_zero(*system.blocks[:3], tolerance)).any():
         doubts: list[str] = []
+        clean = System(np.where(is_noise, 0, system.matrix), system.order)
         found = _reduce(call.holding(doubts), clean, period)
         if not (doubts or found.kept.all()):
             grid = grid_for(found.poles, period, system.is_real)
             change = response_of(system, grid).change(evaluate(found.system, grid.points))
-            if change.size <= allowed_change(call.tolerance(system.matrix[None])):
+            if change.size <= allowed_change(tolerance):
                 return found
     return _reduce(call, system, period)
 
@@ -71,22 +70,6 @@ def balanced_with_errors(call: Call, system: System) -> tuple[System, System, Ar
         bounds = tolerance.reach(True) / tolerance.balanced * tolerance.bounds(system.matrix[None])
         return system, System(bounds[0], system.order), rows, columns
     return system, System(tolerance.balanced * np.abs(system.matrix), system.order), rows, columns
-
-
-def _without_noise(call: Call, system: System) -> System | None:
-    """The model with zeros for entries that are rounding errors, if those stand clearly apart."""
-    n, sizes = system.order, np.abs(system.matrix)
-    if not n or not (noise := call.tolerance(sizes[None]).noise):
-        return None
-    A, B, C, _ = System(sizes, n).blocks
-    A /= A.max() or 1
-    B /= B.max(axis=0, initial=0) + _TINY
-    C /= C.max(axis=1, initial=0)[:, None] + _TINY
-    sizes[n:, n:] = 0
-    is_noise = (sizes > 0) & (sizes <= noise / NEAR_MISS**2)
-    if not is_noise.any() or (sizes[~is_noise & (sizes > 0)] <= noise * NEAR_MISS).any():
-        return None
-    return System(np.where(is_noise, 0, system.matrix), n)
 
 
 def _reduce(call: Call, given: System, period: float) -> Minimal:

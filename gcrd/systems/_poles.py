@@ -12,11 +12,11 @@ from gcrd._algebra.operands import Call, calling
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import trim
 from gcrd._matrix.polymatrix import PolyMatrix
+from gcrd._numerics.uncertainty import CONVERTED
 from gcrd.systems._conversions import coprime_fraction, reduce_transfer
 from gcrd.systems._factored import Factored
 from gcrd.systems._models import period_of, read_model
 from gcrd.systems._states import System
-from gcrd.systems._transfer import CONVERTED
 
 
 def poles(model: Any, **options: Any) -> Array:

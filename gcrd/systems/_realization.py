@@ -12,9 +12,10 @@ from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.numbers import as_floating
 from gcrd._matrix.polymatrix import PolyLike
+from gcrd._numerics.uncertainty import COMPUTED
 from gcrd.systems._controller import IMPROPER, controller_form, is_proper
 from gcrd.systems._fractions import read_fraction
-from gcrd.systems._minimal import COMPUTED, balanced_with_errors
+from gcrd.systems._minimal import balanced_with_errors
 from gcrd.systems._models import control_model
 from gcrd.systems._modes import decompose
 from gcrd.systems._response import (

@@ -17,11 +17,11 @@ from gcrd._base.errors import GCRDError, NotApplicableError, ProblemTooLargeErro
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import stack
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.uncertainty import Tolerance
+from gcrd._numerics.uncertainty import COMPUTED, CONVERTED, Tolerance
 from gcrd.systems._controller import controller_form, is_proper, order_of, with_balanced_states
 from gcrd.systems._fractions import reduced
 from gcrd.systems._interpolation import Loewner
-from gcrd.systems._minimal import COMPUTED, minimal
+from gcrd.systems._minimal import minimal
 from gcrd.systems._ratios import Ratios
 from gcrd.systems._response import (
     ROUNDING,
@@ -34,9 +34,6 @@ from gcrd.systems._response import (
     grid_for,
 )
 from gcrd.systems._states import System, side_by_side
-
-# python-control forms numerators as differences of characteristic polynomials, and loses digits.
-CONVERTED = 1e-10
 
 _NOISE = math.sqrt(EPS)  # a change in the response that no one would take for a mode
 _DRIFT = 1e-12  # of the fastest pole: how far a conversion moves the others, entry by entry
