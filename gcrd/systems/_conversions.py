@@ -9,7 +9,7 @@ import numpy as np
 from gcrd._algebra.operands import Call, calling
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.polymatrix import PolyMatrix
-from gcrd._numerics.uncertainty import COMPUTED, CONVERTED
+from gcrd._numerics.uncertainty import CONVERTED
 from gcrd.systems._controller import IMPROPER, controller_form, with_balanced_states
 from gcrd.systems._factored import Factored, in_series
 from gcrd.systems._minimal import minimal
@@ -32,8 +32,8 @@ def minreal(model: Any, **options: Any) -> Any:
     model : StateSpace, TransferFunction, lti, dlti or tuple
         From python-control or scipy.signal, or the arrays ``(A, B, C, D)``.
     **options
-        Those of `GCRDSolver`, but for `side`. By default the entries of a state-space model are
-        taken to have 12 digits, and the coefficients of a transfer function 10.
+        Those of `GCRDSolver`; `side` changes nothing. By default the entries of a state-space model
+        are taken to have 12 digits, and the coefficients of a transfer function 10.
 
     Returns
     -------
@@ -117,13 +117,8 @@ def coprime_fraction(call: Call, data: Data, period: float) -> Array:
     """[den; num]."""
     if isinstance(data, System):
         data = minimal(call, data, period).system
-        return fraction_of(_unstated(call, COMPUTED), data, period)
+        return fraction_of(call, data, period)
     result = reduce_transfer(call, data, period)
     if isinstance(result, System):
-        return fraction_of(_unstated(call, CONVERTED), result, period)
+        return fraction_of(call, result, period, CONVERTED)
     return result.fraction() if isinstance(result, Factored) else result
-
-
-def _unstated(call: Call, computed: float) -> Call:
-    """Once the order is settled, a stated error should cost no more accuracy."""
-    return call.replace(tol=None, digits=None).for_computed_data(computed)

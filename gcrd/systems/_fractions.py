@@ -9,14 +9,24 @@ import numpy as np
 
 from gcrd import _exact
 from gcrd._algebra.operands import Call, calling
-from gcrd._algebra.spaces import ColumnSpace, left_kernel
+from gcrd._algebra.spaces import ColumnSpace
 from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.coefficients import stack, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.analysis import rank_of
-from gcrd._numerics.bases import transpose
+from gcrd._numerics.bases import row_degrees, transpose
 from gcrd._numerics.scales import rank_at_scales
+from gcrd._numerics.uncertainty import COMMON_ERRORS
+from gcrd.systems._response import (
+    SLIGHT,
+    Response,
+    allowed_change,
+    evaluate_fraction,
+    grid_for,
+    response_of_fraction,
+    without_integrators,
+)
 
 
 def reduce_fraction(
@@ -46,50 +56,37 @@ def reduce_fraction(
 
     Examples
     --------
-    >>> from numpy.polynomial import Polynomial
+    >>> from gcrd import s
     >>> from gcrd.systems import reduce_fraction
-    >>> print(*reduce_fraction(Polynomial([3, 3]), Polynomial([2, 3, 1])))
+    >>> print(*reduce_fraction(3 * s + 3, (s + 1) * (s + 2)))
     [3] [s + 2]
     """
     with calling(side, options) as call:
-        return reduced(call, read_fraction(call, num, den))
-
-
-def flip_fraction(
-    num: PolyLike, den: PolyLike, side: Side = "right", **options: Any
-) -> tuple[PolyMatrix, PolyMatrix]:
-    """Turn a right fraction into a coprime left one, or the reverse.
-
-    Parameters
-    ----------
-    num, den : PolyMatrix, array_like or numpy Polynomial
-        As for `reduce_fraction`. They need not be coprime.
-    side : {"right", "left"}
-        The side of the fraction that is given.
-    **options
-        Those of `GCRDSolver`.
-
-    Returns
-    -------
-    num, den : PolyMatrix
-        The coprime fraction on the other side.
-
-    Examples
-    --------
-    >>> from gcrd import PolyMatrix
-    >>> from gcrd.systems import flip_fraction
-    >>> num, den = flip_fraction([[1], [2]], PolyMatrix.from_entries([[[1, 1]]]))
-    >>> num.shape, den.shape
-    ((2, 1), (2, 2))
-    """
-    with calling(side, options) as call:
         P = read_fraction(call, num, den)
-        n = P.shape[2]
-        if P.shape[1:] == (2, 1):  # scalars commute
-            return reduced(call, P)
-        Y = left_kernel(call, P)  # Y_1 den + Y_2 num = 0
-        Y = _monic(call, Y, Y[:, :, n:])
-        return call.result(-Y[:, :, :n]), call.result(Y[:, :, n:])
+        result = reduced(call, P)
+        if call.field is None and P.shape[1] > P.shape[2] > 0 and not call.tolerance(P).is_stated:
+            _confirm(call, P, _stacked(call, *result))
+        return result
+
+
+def _confirm(call: Call, P: Array, found: Array) -> None:
+    response = given_response(call, P)
+    change = response.change(evaluate_fraction(found, response.grid.points))
+    if change.size > max(allowed_change(call.tolerance(P)), SLIGHT):
+        call.warn(
+            f"the reduced fraction's frequency response differs from the given one's by {change}. "
+            'Try other units, or exact data with field="QQ"'
+        )
+
+
+def given_response(call: Call, P: Array) -> Response:
+    """That of P = [den; num], near the zeros of den."""
+    try:
+        poles = call.factor(trim(P[:, : P.shape[2]]), quiet=True).found_zeros[0]
+    except GCRDError:
+        poles = np.zeros(0, complex)
+    grid = grid_for(without_integrators(poles, COMMON_ERRORS, 0), 0, not np.iscomplexobj(P))
+    return response_of_fraction(P, grid, call.replace(tol=None, digits=None).tolerance(P).balanced)
 
 
 def read_fraction(call: Call, num: PolyLike, den: PolyLike) -> Array:
@@ -131,8 +128,17 @@ def reduced(call: Call, P: Array) -> tuple[PolyMatrix, PolyMatrix]:
         rows = _coprime_rows(call, P)
     else:
         rows = transpose(P)
-    N = transpose(_monic(call, rows, rows[:, :, :n]))
+    N = transpose(monic(call, rows, rows[:, :, :n]))
     return call.result(N[:, n:]), call.result(N[:, :n])
+
+
+def coprime(call: Call, P: Array) -> Array:
+    """The coprime, column reduced [den; num]."""
+    return _stacked(call, *reduced(call, P))
+
+
+def _stacked(call: Call, num: PolyMatrix, den: PolyMatrix) -> Array:
+    return stack([call.oriented(part.coef) for part in (den, num)], 1)
 
 
 def _coprime_rows(call: Call, P: Array) -> Array:
@@ -140,11 +146,13 @@ def _coprime_rows(call: Call, P: Array) -> Array:
     factors = call.factor(P)
     if len(factors.degrees) < P.shape[2]:
         raise ValueError("den is singular, relative to the size of num")
-    space = ColumnSpace(call, P, factors)
+    space, degrees = ColumnSpace(call, P, factors), row_degrees(transpose(P))
+    if not any(factors.degrees) and sum(degrees) <= space.index_sum:  # then nothing need be rounded
+        return transpose(P)[:, np.argsort(degrees, kind="stable")]
     return space.scaling.transposed().restore_rows(space.minimal_basis(factors.N))[0]
 
 
-def _monic(call: Call, rows: Array, denominators: Array) -> Array:
+def monic(call: Call, rows: Array, denominators: Array) -> Array:
     """Scale each row so that the largest leading coefficient in its denominator part is 1."""
     scaled = rows.copy()
     for i in range(rows.shape[1]):

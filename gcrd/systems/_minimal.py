@@ -186,7 +186,7 @@ def _suspects(modes: Modes, error: float) -> dict[int, Group]:
     groups = {}
     for label in np.flatnonzero(is_upper & (sizes > (margins > NEAR_MISS))).tolist():
         i = np.flatnonzero(modes.labels == label)
-        if len(i) > _LARGE and _distance_to_hidden(modes.triangular, modes.values[i]) > error:
+        if len(i) > _LARGE and _is_far_from_hidden(modes.triangular, modes.values[i], error):
             continue
         drift = float(np.linalg.norm(shifts[i][:, i]))
         errors = np.linalg.norm(inputs[i], axis=0), np.linalg.norm(outputs[:, i], axis=1)
@@ -194,10 +194,11 @@ def _suspects(modes: Modes, error: float) -> dict[int, Group]:
     return groups
 
 
-def _distance_to_hidden(triangular: System, modes: Array) -> float:
+def _is_far_from_hidden(triangular: System, modes: Array, error: float) -> bool:
+    modes = (modes / error).round() * error  # so that each repeated mode is tried once
     U, B, C, _ = triangular.blocks
     sides = (U, C), (U.T[::-1, ::-1], B.T[:, ::-1])
-    return min(distance_to_unobservable(*side, modes) for side in sides)
+    return all(distance_to_unobservable(*side, modes) > 2 * error for side in sides)
 
 
 def _basis(vectors: Array, copies: int, system: System) -> Array:

@@ -124,8 +124,12 @@ def _is_plain(value: Any) -> bool:
 
 
 def _read_ratios(call: Call, num: Any, den: Any) -> Ratios:
+    for part, name in (num, "numerator"), (den, "denominator"):
+        for i, row in enumerate(part):
+            for j, entry in enumerate(row):
+                _read_array(entry, f"the {name} of entry {[i, j]}")
     entries = (PolyMatrix.from_entries(part, "descending") for part in (num, den))
-    ratios = Ratios(*map(call.read, entries, ("the numerators", "the denominators")))
+    ratios = Ratios(*map(call.read, entries, ("a numerator", "a denominator")))
     if not (ratios.den != 0).any(axis=0).all():
         where = "" if call.field in (None, "QQ") else f" modulo {call.field}"
         raise ValueError(f"a denominator of the model vanishes{where}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from gcrd import _exact
 from gcrd._algebra.elementary import _invariant_factors
@@ -15,8 +16,14 @@ from gcrd._matrix.polymatrix import PolyMatrix
 from gcrd._numerics.uncertainty import CONVERTED
 from gcrd.systems._conversions import coprime_fraction, reduce_transfer
 from gcrd.systems._factored import Factored
-from gcrd.systems._models import period_of, read_model
+from gcrd.systems._models import Data, period_of, read_model
+from gcrd.systems._ratios import Ratios
+from gcrd.systems._response import solve_near_poles
+from gcrd.systems._state_fraction import fraction_of
 from gcrd.systems._states import System
+
+_SETTLED = 1e-8  # a relative error in a zero that is not worth mending
+_STEPS = 4
 
 
 def poles(model: Any, **options: Any) -> Array:
@@ -44,7 +51,10 @@ def poles(model: Any, **options: Any) -> Array:
     array([-2.+0.j, -1.+0.j])
     """
     with calling(None, options) as call:
-        found = _read_reduced(call, model)
+        found: Array | Data = read_model(call, model)
+        if isinstance(found, Ratios | Factored):
+            found = reduce_transfer(call, found, period_of(model))
+            call = call.for_computed_data(CONVERTED)
         if isinstance(found, Factored):
             return np.sort(found.poles)
         if not isinstance(found, System):
@@ -79,12 +89,20 @@ def zeros(model: Any, **options: Any) -> Array:
     array([1.+0.j])
     """
     with calling(None, options) as call:
-        found = _read_reduced(call, model)
+        given = read_model(call, model)
+        if isinstance(given, System):
+            return _zeros_of(call, given.pencil())
+        found = reduce_transfer(call, given, period := period_of(model))
         if isinstance(found, Factored):
             return np.sort(found.zeros)
-        if isinstance(found, System):
-            return _zeros_of(call, found.pencil())
-        return _zeros_of(call, found[:, found.shape[2] :])
+        call = call.for_computed_data(CONVERTED)
+        if not isinstance(found, System):
+            return _zeros_of(call, found[:, found.shape[2] :])
+        # The states that interpolation gives are accurate only in norm. A fraction is cleaner.
+        doubts: list[str] = []
+        P = fraction_of(call.holding(doubts), found, period, CONVERTED)
+        values = _zeros_of(call.holding(doubts), P[:, P.shape[2] :])
+        return _zeros_of(call, found.pencil()) if doubts else values
 
 
 def smith_mcmillan(model: Any, **options: Any) -> list[tuple[PolyMatrix, PolyMatrix]]:
@@ -120,21 +138,48 @@ def smith_mcmillan(model: Any, **options: Any) -> list[tuple[PolyMatrix, PolyMat
         return list(zip(above, below[::-1], strict=False))
 
 
-def _read_reduced(call: Call, model: Any) -> Array | System | Factored:
-    """A state-space model as it is, and a transfer function with nothing left to cancel."""
-    data = read_model(call, model)
-    if isinstance(data, System):
-        return data
-    found = reduce_transfer(call, data, period_of(model))
-    call.origin = call.origin._replace(computed=CONVERTED)
-    return found
-
-
 def _zeros_of(call: Call, P: Array) -> Array:
-    return np.sort(call.factor(trim(P)).zeros)
+    P, unit = _balanced(call, P)
+    factors = call.factor(P)
+    values, doubts = factors.found_zeros
+    if doubts:
+        call.warn("the zeros could not be verified: " + ". Also, ".join(doubts))
+    if call.field is None and len(values) and P.shape == (2, *[len(factors.degrees)] * 2):
+        values = _polished(P, values)
+    return np.sort(values * unit)
+
+
+def _polished(P: Array, zeros: Array) -> Array:
+    """Those of a regular pencil. Removing its infinite zeros can cost the large ones their digits.
+
+    Newton's method on the determinant mends each simple zero that QZ does not confirm.
+    """
+    zeros, others = zeros.copy(), np.abs(zeros[:, None] - zeros)
+    np.fill_diagonal(others, np.abs(zeros))
+    with np.errstate(all="ignore"):
+        values, room = scipy.linalg.eigvals(-P[0], P[1]), others.min(axis=1)
+        gaps = np.fmin.reduce(np.abs(zeros[:, None] - values), axis=1)
+        for i in np.flatnonzero((gaps > _SETTLED * np.abs(zeros)) & (room > np.abs(zeros) / 10)):
+            z = zeros[i] if zeros[i].imag else zeros[i].real
+            for _ in range(_STEPS):
+                z -= (step := 1 / solve_near_poles((P[0] + z * P[1])[None], P[1])[0].trace())
+            if abs(step) <= _SETTLED * abs(z) and abs(z - zeros[i]) < room[i] / 4:
+                zeros[i] = z
+    return zeros
+
+
+def _balanced(call: Call, P: Array) -> tuple[Array, float]:
+    """P and its unit of frequency. No factors are returned, so none need fit in other units."""
+    if call.field is not None:
+        return trim(P), 1.0
+    P, scaling = call.balanced(trim(P))
+    return P, 2.0**scaling.variable
 
 
 def _diagonal(call: Call, P: Array) -> list[PolyMatrix]:
-    exact = call.field
-    factors = _invariant_factors(call, P) if exact is None else _exact.invariant_factors(P, exact)
+    if call.field is not None:
+        factors = _exact.invariant_factors(P, call.field)
+    else:
+        P, unit = _balanced(call, P)
+        factors = [f.ravel() * unit ** np.arange(len(f))[::-1] for f in _invariant_factors(call, P)]
     return [call.result(factor.reshape(-1, 1, 1)) for factor in factors]

@@ -10,7 +10,8 @@ from numpy.polynomial.polynomial import polyroots, polyval
 from gcrd._algebra.operands import Call
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import multiply, stack, trim
-from gcrd._numerics.uncertainty import polygon
+from gcrd._numerics.uncertainty import Tolerance, polygon
+from gcrd.systems._response import without_integrators
 
 
 class Ratios(NamedTuple):
@@ -44,6 +45,14 @@ class Ratios(NamedTuple):
     def columns(self) -> list[Ratios]:
         return [Ratios(*(part[:, :, j, None] for part in self)) for j in range(self.den.shape[2])]
 
+    def without_leading_noise(self, tolerance: Tolerance) -> Ratios | None:
+        """With zeros for the leading coefficients of numerators that stand for them, if any do."""
+        is_void = (tolerance.beside_noise(np.abs(self.num)) > 0) | (self.num == 0)
+        is_noise = np.logical_and.accumulate(is_void[::-1])[::-1] & ~is_void.all(axis=0)
+        if not self.num[is_noise].any():
+            return None
+        return Ratios(trim(np.where(is_noise, 0, self.num)), self.den)
+
     def at_infinity(self) -> Array:
         """The direct term of a proper matrix."""
         degrees = _degrees(self.den)[None]
@@ -56,7 +65,7 @@ class Ratios(NamedTuple):
         found = [np.zeros(0, complex)]
         for entry in self.denominators():
             roots = polyroots(entry)
-            found.append(_without_integrators(roots - bool(period), noise, period) + bool(period))
+            found.append(without_integrators(roots - bool(period), noise, period) + bool(period))
         return np.concatenate(found)
 
     def sampled(self, points: Array) -> tuple[Array, Array]:
@@ -82,17 +91,6 @@ class Ratios(NamedTuple):
 def _degrees(P: Array) -> Array:
     """Of each entry; 0 for a zero one."""
     return np.asarray((np.arange(len(P))[:, None, None] * (P != 0)).max(axis=0))
-
-
-def _without_integrators(rates: Array, noise: float, period: float) -> Array:
-    """k roots are noise if, at the scale of the next, their polynomial is s^k to within it."""
-    rates = rates[np.argsort(np.abs(rates))]
-    for count in range(len(rates) - 1, 0, -1):
-        if abs(rates[count - 1]) >= abs(rates[count]) * min(0.1, 2 * noise ** (1 / count)):
-            continue
-        if np.abs(np.poly(rates[:count] / abs(rates[count]))[1:]).max() <= noise:
-            return rates[count:]
-    return rates[np.abs(rates) > noise * bool(period)]
 
 
 def _over_common_denominator(call: Call, num: Array, den: Array) -> Array:

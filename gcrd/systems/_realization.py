@@ -14,7 +14,7 @@ from gcrd._matrix.numbers import as_floating
 from gcrd._matrix.polymatrix import PolyLike
 from gcrd._numerics.uncertainty import COMPUTED
 from gcrd.systems._controller import IMPROPER, controller_form, is_proper
-from gcrd.systems._fractions import read_fraction
+from gcrd.systems._fractions import coprime, read_fraction
 from gcrd.systems._minimal import balanced_with_errors
 from gcrd.systems._models import control_model
 from gcrd.systems._modes import decompose
@@ -27,7 +27,7 @@ from gcrd.systems._response import (
     response_of,
 )
 from gcrd.systems._states import System
-from gcrd.systems._transfer import coprime, is_missed
+from gcrd.systems._transfer import is_missed
 
 
 def to_control(

@@ -10,10 +10,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from gcrd._base.typing import Array
+from gcrd._matrix.coefficients import stack
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.uncertainty import Tolerance
+from gcrd._numerics.uncertainty import Tolerance, polygon
 from gcrd.systems._states import System
 
 # A relative change in the response up to this may be noise or a weak mode. Beyond, it is a mode.
@@ -67,7 +69,7 @@ class Response(NamedTuple):
         """
         with np.errstate(all="ignore"):
             sizes = np.abs(self.values)
-            is_zero = (sizes <= self.rounding).all(axis=0)
+            is_zero = ~(sizes > self.rounding).any(axis=0)
             scale = scale_of(np.where(is_zero, 0, sizes))
             peaks, largest = np.fmax.reduce(scale), sizes.max(axis=(1, 2), initial=0)
             scale = np.maximum(scale, np.minimum(peaks, largest[:, None, None]))
@@ -110,6 +112,17 @@ def widths_of(rates: Array) -> Array:
     return np.asarray(np.maximum(np.abs(rates.real), _LEAST_DAMPING * np.abs(rates)))
 
 
+def without_integrators(rates: Array, noise: float, period: float) -> Array:
+    """k roots are noise if, at the scale of the next, their polynomial is s^k to within it."""
+    rates = rates[np.argsort(np.abs(rates))]
+    for count in range(len(rates) - 1, 0, -1):
+        if abs(rates[count - 1]) >= abs(rates[count]) * min(0.1, 2 * noise ** (1 / count)):
+            continue
+        if np.abs(np.poly(rates[:count] / abs(rates[count]))[1:]).max() <= noise:
+            return rates[count:]
+    return rates[np.abs(rates) > noise * bool(period)]
+
+
 def grid_for(poles: Array, period: float, is_real: bool, most: int = _MOST_POINTS) -> Grid:
     """One point for each pole, up to `most`, and one beyond them. Integrators show at any."""
     poles = poles[(poles != bool(period)) & ~(is_real & (poles.imag < -1e-6 * np.abs(poles)))]
@@ -137,13 +150,25 @@ def evaluate_fraction(P: Array, points: Array) -> Array:
     n = P.shape[2]
     found = np.full((len(points), P.shape[1] - n, n), np.nan, complex)
     with np.errstate(all="ignore"):
-        values = np.moveaxis(np.polynomial.polynomial.polyval(points, P), -1, 0)
+        values = np.moveaxis(polyval(points, P), -1, 0)
         values = values / np.abs(values[:, :n]).max(axis=1, keepdims=True, initial=0)
         dual = values.transpose(0, 2, 1)
         is_regular = np.isfinite(np.linalg.slogdet(dual[:, :, :n])[1])
         dual = dual[is_regular]
         found[is_regular] = np.linalg.solve(dual[:, :, :n], dual[:, :, n:]).transpose(0, 2, 1)
     return found
+
+
+def response_of_fraction(P: Array, grid: Grid, error: float) -> Response:
+    """Of P = [den; num], and only where a relative error in each coefficient leaves it known."""
+    n = P.shape[2]
+    with_inverse = evaluate_fraction(stack([P, np.eye(n)[None]], 1), grid.points)
+    values, inverse = with_inverse[:, :-n], np.abs(with_inverse[:, -n:])
+    with np.errstate(all="ignore"):
+        sizes = np.moveaxis(polyval(np.abs(grid.points), polygon(np.abs(P))), -1, 0)
+        moved = error * (sizes[:, n:] + np.abs(values) @ sizes[:, :n]) @ inverse
+        is_known = moved.max(axis=(1, 2)) <= SLIGHT * np.abs(values).max(axis=(1, 2))
+    return Response(grid, np.where(is_known[:, None, None], values, np.nan), moved)
 
 
 def response_of(system: System, grid: Grid) -> Response:

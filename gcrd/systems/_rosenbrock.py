@@ -66,7 +66,7 @@ def reduce_system(
         n x n and nonsingular, n x m, p x n and p x m. For a state-space model, A is
         ``s * I - a``; `minreal` takes such a model as it is.
     **options
-        Those of `GCRDSolver`.
+        Those of `GCRDSolver`; `side` changes nothing.
 
     Returns
     -------

@@ -24,19 +24,20 @@ from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import multiply, stack, trim
 from gcrd._numerics.bases import row_degrees, transpose
+from gcrd._numerics.uncertainty import COMPUTED
 from gcrd.systems._controller import order_of
+from gcrd.systems._fractions import coprime
 from gcrd.systems._minimal import balanced_with_errors
 from gcrd.systems._modes import Modes, decompose
 from gcrd.systems._response import ACCURATE, ROUNDING, evaluate_fraction, grid_for, response_of
 from gcrd.systems._states import System
-from gcrd.systems._transfer import coprime
 
 _MARGINS = 1, 1e-2, 1e2, 1e-4, 1e4  # these propose the column degrees; the response decides
 _MOST_STATES = 30  # for a null space, whose search takes seconds beyond that
 
 
-def fraction_of(call: Call, system: System, period: float) -> Array:
-    """The column reduced [den; num] of a minimal model."""
+def fraction_of(call: Call, system: System, period: float, computed: float = COMPUTED) -> Array:
+    """The column reduced [den; num] of a minimal model, whose entries have errors of that size."""
     _, B, C, D = system.blocks
     n, m = B.shape
     if not n:
@@ -45,6 +46,8 @@ def fraction_of(call: Call, system: System, period: float) -> Array:
         return coprime(call, _from_null_space(call, system))
 
     require_memory(64.0 * (n + 1) * (m + len(C)) * m, "the fraction")
+    # The order is settled, so a stated error should cost no more accuracy.
+    call = call.replace(tol=None, digits=None).for_computed_data(computed)
     balanced, errors, rows, columns = balanced_with_errors(call, system)
     modes = decompose(balanced, errors)
     grid = grid_for(modes.poles(period), period, system.is_real)

@@ -1,13 +1,14 @@
 """The coprime form of a transfer matrix.
 
-The divisor of its numerators and denominators comes first. The frequency response then has the
-last word: on a cancellation that shows in it, and on the order where the coefficients are too
-inaccurate, or too many, for a divisor to be found.
+There are three ways to it: the divisor of all its numerators and denominators; the hidden modes of
+a model that realizes each column; and the rank of its samples, for coefficients that are too
+inaccurate, or too many, for either. The frequency response has the last word on each.
 """
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from gcrd._matrix.coefficients import stack
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import COMPUTED, CONVERTED, Tolerance
 from gcrd.systems._controller import controller_form, is_proper, order_of, with_balanced_states
-from gcrd.systems._fractions import reduced
+from gcrd.systems._fractions import coprime
 from gcrd.systems._interpolation import Loewner
 from gcrd.systems._minimal import minimal
 from gcrd.systems._ratios import Ratios
@@ -47,12 +48,6 @@ class _Attempt(NamedTuple):
     is_doubtful: bool = False
 
 
-def coprime(call: Call, P: Array) -> Array:
-    """The coprime, column reduced [den; num]."""
-    num, den = reduced(call, P)
-    return stack([call.oriented(part.coef) for part in (den, num)], 1)
-
-
 def for_converted_data(call: Call) -> Call:
     """The call with the default errors of a transfer function.
 
@@ -67,12 +62,9 @@ def reduce_ratios(call: Call, ratios: Ratios, period: float, as_states: bool) ->
     if call.field is not None:
         return coprime(call, ratios.fraction(call))
     search = _Search(for_converted_data(call), ratios, period, as_states)
-    if ratios.is_scalar or not ratios.is_proper:
-        best = search.by_divisor()
-    else:
-        best = search.by_divisor_or_states()
-    if ratios.is_proper and (not ratios.is_scalar or best is None):
-        best = search.by_interpolation(best)
+    best = search.for_matrix() if ratios.is_proper and not ratios.is_scalar else search.by_divisor()
+    if best is None and ratios.is_proper:
+        best = search.by_clear_rank(None) or search.by_any_rank(None)
     if best is None:
         raise GCRDError('no coprime fraction was found. Try a tol, or exact data with field="QQ"')
     search.warn_about(best)
@@ -96,6 +88,7 @@ class _Search:
         self.call, self.ratios, self.tolerance = call, ratios, _tolerance(call)
         self.as_states = as_states
         self.most_states = ratios.most_states()
+        self.fewest_states = min(self.most_states, ratios.transposed().most_states())
         self.undone: _Attempt | None = None
         poles = ratios.poles(self.tolerance.balanced if not ratios.is_scalar else ROUNDING, period)
         self.grid = grid = grid_for(poles, period, ratios.is_real, len(poles) + 1)
@@ -108,6 +101,11 @@ class _Search:
         self.allowed = allowed_change(self.tolerance)
         if ratios.is_scalar and self.tolerance.balanced < _NOISE and not self.tolerance.is_stated:
             self.allowed = _NOISE
+
+        # Noise in the place of a leading coefficient would come back as a huge zero.
+        clean = ratios.without_leading_noise(self.tolerance)
+        if clean and self.response.change(clean.sampled(grid.points)[0]).size <= _NOISE:
+            self.ratios = clean
 
     def by_divisor(self) -> _Attempt | None:
         """The greatest cancellation within the errors; if that shows, within rounding; or none."""
@@ -126,8 +124,16 @@ class _Search:
             return self._of_fraction(P / P[len(ratios.den) - 1, 0], False)
         return min(filter(None, (best, tight)), key=lambda a: a.change.size, default=None)
 
-    def by_divisor_or_states(self) -> _Attempt | None:
-        """Of a proper matrix. Each can miss a cancellation, so the lower order stands."""
+    def for_matrix(self) -> _Attempt | None:
+        """Each way can miss a cancellation, so the lowest order stands that keeps the response."""
+        if self.fewest_states > _MOST_STATES and (found := self.by_clear_rank(None)):
+            return found
+        best = self._by_divisor_or_states()
+        if best and best.change.size <= self.allowed:
+            return self.by_clear_rank(best)
+        return self.by_clear_rank(None) or self.by_any_rank(best)
+
+    def _by_divisor_or_states(self) -> _Attempt | None:
         _, p, m = self.ratios.den.shape
         states = self._by_states(COMPUTED) if m > 1 else None
         if states and states.change.size > self.allowed:
@@ -161,25 +167,31 @@ class _Search:
             system = minimal(self.call.holding(doubts), system, self.grid.period, errors).system
         return self._of_system(system.dual if is_dual else system, bool(doubts))
 
-    def by_interpolation(self, best: _Attempt | None) -> _Attempt | None:
-        """A model of lower order than `best`, if the response clearly has one; or a better one."""
+    @cached_property
+    def loewner(self) -> Loewner:
+        drift = self.drift * ROUNDING / _DRIFT / self.tolerance.balanced
+        return Loewner(self.ratios, self.grid, self.fewest_states, drift)
+
+    def by_clear_rank(self, best: _Attempt | None) -> _Attempt | None:
+        """An interpolant of lower order than `best`, if the response clearly has one."""
         if not self.most_states:
             return best
-        noise, is_good = self.tolerance.balanced, best and best.change.size <= self.allowed
-        most = min(self.most_states, self.ratios.transposed().most_states())
-        loewner = Loewner(self.ratios, self.grid, most, self.drift * ROUNDING / _DRIFT / noise)
-        for order in loewner.clear_orders(noise):
-            if best and is_good and order >= best.order:
+        for order in self.loewner.clear_orders(self.tolerance.balanced):
+            if best and order >= best.order:
                 return best._replace(is_doubtful=False) if order == best.order else best
-            if (
-                order <= most
-                and (found := self._of_model(loewner, order)).change.size <= self.allowed
-            ):
+            if order > self.fewest_states:
+                break
+            if (found := self._interpolant(order)).change.size <= self.allowed:
                 return found
-        if best and is_good:
+        return best
+
+    def by_any_rank(self, best: _Attempt | None) -> _Attempt | None:
+        """The lowest order that keeps the response, or else the attempt that comes nearest."""
+        if not (most := self.fewest_states):
             return best
-        orders = {min(most, loewner.rank(level)) for level in np.geomspace(noise, 100 * EPS, 6)}
-        attempts = [self._of_model(loewner, k)._replace(is_doubtful=k < most) for k in orders]
+        levels = np.geomspace(self.tolerance.balanced, 100 * EPS, 6)
+        orders = {min(most, self.loewner.rank(level)) for level in levels}
+        attempts = [self._interpolant(k)._replace(is_doubtful=k < most) for k in orders]
         attempts += filter(None, [best])
         return min(attempts, key=lambda a: (max(a.change.size, self.allowed), a.order))
 
@@ -201,7 +213,7 @@ class _Search:
         if (P := _fraction(call.holding(doubts), self.ratios, True)) is None:
             return None
         # What a column's fit doubts is a near miss, and the tolerance already holds that margin.
-        return self._of_fraction(P, bool(doubts) and P.shape[2] > 1 and self.ratios.is_proper)
+        return self._of_fraction(P, bool(doubts) and P.shape[2] > 1)
 
     def _of_fraction(self, P: Array, is_doubtful: bool) -> _Attempt:
         if self.as_states and is_proper(P):
@@ -213,8 +225,8 @@ class _Search:
         change = self.response.change(evaluate(system, self.grid.points))
         return _Attempt(system, system.order, change, is_doubtful)
 
-    def _of_model(self, loewner: Loewner, order: int) -> _Attempt:
-        system = with_balanced_states(loewner.realization(order))
+    def _interpolant(self, order: int) -> _Attempt:
+        system = with_balanced_states(self.loewner.realization(order))
         points, values = self.grid.points, self.response.values
         found = evaluate(system, points)
         # A slow pole that has drifted changes the response near it, and only there.
