@@ -12,7 +12,6 @@ from gcrd._base.typing import Array
 from gcrd._numerics.entrywise import Data, Refined, resized, sizes_of_factor
 from gcrd._numerics.scales import View, near_zeros_at_scales, scales_of
 from gcrd._numerics.thresholds import EPS, first_threshold, suspicion
-from gcrd._numerics.uncertainty import polygon
 
 _SPREAD = 1e3  # from the distance of a zero to the error in its vector
 _MOST_FAILURES = 4  # suspects that do not fit, before the rest are taken to be false too
@@ -71,38 +70,32 @@ class Growth:
         return self.found is not before
 
     def _move(self, zero: complex, near: float) -> bool:
-        for G, degrees in self._greater_divisors(zero, near):
-            if max(degrees) < len(self.data.P):
-                greater = self.data.refine(G, degrees)
+        data, (N, G, degrees, _) = self.data, self.found
+        level, view = data.tolerance.balanced, View(N, sizes_of_factor(N, G, data), zero)
+        if (distance := view.distance_to_null_vector()) > near:
+            return False
+        # A second opinion, should the refinement stray: how near P and N are to having the zero.
+        in_P = View(data.P, data.bounds / level, zero).distance(len(degrees))
+        for G, degrees in self._greater_divisors(view, near):
+            if max(degrees) < len(data.P):
+                greater = data.refine(G, degrees)
                 if greater.misfit <= 1:
-                    self.found = self.data.cleaned(greater)
+                    self.found = data.cleaned(greater)
                     return True
-                self.beyond = min(self.beyond, greater.misfit, self._misfit_at(zero))
+                self.beyond = min(self.beyond, greater.misfit, max(level, in_P, distance) / level)
         return False
 
-    def _misfit_at(self, zero: complex) -> float:
-        """A second opinion, should the refinement have strayed: how near P and N are to the zero."""
-        data, (N, G, degrees, _) = self.data, self.found
-        level = data.tolerance.balanced
-        if View(G, polygon(np.abs(G)), zero).distance(len(degrees)) <= first_threshold(level):
-            return math.inf  # P loses rank there in any case
-        in_P = View(data.P, data.bounds / level, zero).distance(len(degrees))
-        in_N = View(N, sizes_of_factor(N, G, data), zero).distance_to_null_vector()
-        return max(1, in_P / level, in_N / level)
-
-    def _greater_divisors(
-        self, zero: complex, near: float
-    ) -> Iterator[tuple[Array, tuple[int, ...]]]:
+    def _greater_divisors(self, view: View, near: float) -> Iterator[tuple[Array, tuple[int, ...]]]:
         """The degrees depend on where the null vector of N vanishes. The sparsest comes first."""
-        N, G, degrees, _ = self.found
-        view = View(N, sizes_of_factor(N, G, self.data), zero)
+        _, G, degrees, _ = self.found
         for least in sorted(set(degrees), reverse=True):
             support = np.array(degrees) >= least
             distance, x = view.null_vector(support)
             if distance <= near:
                 # Noise in x would mix in a row that may be far larger at another scale.
                 x[np.abs(x) <= min(near, _SPREAD * max(distance, EPS))] = 0
-                yield _with_condition(G, degrees, zero, x, view.columns, near)
+                x = view.sparsest(x, self.data.tolerance.balanced)
+                yield _with_condition(G, degrees, view.point, x, view.columns, near)
 
 
 def _with_condition(

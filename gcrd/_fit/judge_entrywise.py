@@ -20,7 +20,7 @@ from gcrd._fit.add_zeros import Growth
 from gcrd._fit.subresultants import Column
 from gcrd._numerics.analysis import Analysis
 from gcrd._numerics.bases import row_degrees, row_reductions, transpose
-from gcrd._numerics.entrywise import Data, Refined, resized, weighted_quotient
+from gcrd._numerics.entrywise import Data, Refined, resized, weighted_quotient, within_degrees
 from gcrd._numerics.scales import View, analyse_at_scales, eigenvalues
 from gcrd._numerics.scaling import Scaling
 from gcrd._numerics.uncertainty import COMMON_ERRORS, IN_NORM
@@ -167,10 +167,7 @@ def _least_divisor(data: Data, analysis: Analysis) -> Refined | None:
         found = judge(part, None).factors
         if found is None or len(found.degrees) < rank:
             return None
-        powers = np.arange(len(found.G))[:, None, None]
-        free = np.broadcast_to(
-            powers <= np.c_[list(found.degrees)], (len(powers), rank, P.shape[2])
-        )
+        free = within_degrees((len(found.G), rank, P.shape[2]), found.degrees)
         N = resized(found.N, len(P) - min(found.degrees))
         with np.errstate(all="ignore"):
             G = transpose(weighted_quotient(*map(transpose, (P, N, free, data.allowed))))

@@ -7,6 +7,7 @@ the factors are rounded. Rounding them alone can leave far more, where N G cance
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ from gcrd._numerics.uncertainty import Tolerance, polygon
 
 _MOST_STEPS = 16
 _MOST_WORK = 3e9  # operations for all the refinements of one matrix: about a second
+# An equation is held no tighter than this share of the errors in its terms. Heavier weights would
+# cost the other equations half of their digits.
+_SLACK = math.sqrt(EPS)
 _OVERHEAD = 5e5  # the Python around one row, in operations
 
 
@@ -88,43 +92,51 @@ class Data:
     def refine(self, G: Array, degrees: tuple[int, ...], N: Array | None = None) -> Refined:
         """The nearest factorization with those degrees that can be reached from G."""
         G = np.ascontiguousarray(G[: max(degrees) + 1])
-        free_N, cost = self.free_in_N(degrees), self.step_cost(degrees)
         if len(degrees) == G.shape[2] and not any(degrees):
             return Refined(self.P.copy(), np.eye(len(degrees), dtype=G.dtype)[None], degrees, 0.0)
-        free_G = np.broadcast_to(np.arange(len(G))[:, None, None] <= np.c_[list(degrees)], G.shape)
-        best, stalls = Refined(np.zeros(free_N.shape, G.dtype), G, degrees, math.inf), 0
+        free = self.free_in_N(degrees)
+        failed = Refined(np.zeros(free.shape, G.dtype), G, degrees, math.inf)
         if not self.can_afford(degrees):
             self.work = math.inf
-            return best
+            return failed
         with np.errstate(all="ignore"):  # a wrong structure may diverge; its misfit says so
             try:
-                N = (
-                    weighted_quotient(self.P, G, free_N, self.allowed)
-                    if N is None
-                    else resized(N, len(free_N)) * free_N
-                )
-                for _ in range(_MOST_STEPS):
-                    self.work += cost
-                    N, G, misfit, curvature = self._step(N, G, free_N, free_G)
-                    stalls = 0 if misfit < best.misfit / 2 else stalls + 1
-                    # Once the linear model is exact, another step could gain nothing.
-                    is_settled = curvature <= min(1, misfit) / 100 + EPS
-                    if misfit < best.misfit or (is_settled and misfit <= 1):
-                        best = Refined(N, G, degrees, misfit)
-                    if is_settled or (stalls and curvature < misfit / 100) or stalls > 2:
-                        break
-            except (BreakdownError, np.linalg.LinAlgError):
-                pass
+                N = weighted_quotient(self.P, G, free, self.allowed) if N is None else N
+            except BreakdownError:
+                return failed
+            found = failed._replace(N=resized(N, len(free)) * free)
+            if len(degrees) > 1 and not self.bounds.all():
+                # Exact zeros make a narrow valley, so first hold them only to their own terms.
+                found = self._descend(found, 1.0)
+                if found.misfit > 1:
+                    return found
+            return self._descend(found, _SLACK)
+
+    def _descend(self, start: Refined, slack: float) -> Refined:
+        N, G, degrees, _ = start
+        free_N, free_G = self.free_in_N(degrees), within_degrees(G.shape, degrees)
+        best, stalls = start._replace(misfit=math.inf), 0
+        with suppress(BreakdownError, np.linalg.LinAlgError):
+            for _ in range(_MOST_STEPS):
+                self.work += self.step_cost(degrees)
+                N, G, misfit, curvature = self._step(N, G, free_N, free_G, slack)
+                stalls = 0 if misfit < best.misfit / 2 else stalls + 1
+                # Once the linear model is exact, another step could gain nothing.
+                is_settled = curvature <= min(1, misfit) / 100 + EPS
+                if misfit < best.misfit or (is_settled and misfit <= 1):
+                    best = Refined(N, G, degrees, misfit)
+                if is_settled or (stalls and curvature < misfit / 100) or stalls > 2:
+                    break
         return best
 
     def _step(
-        self, N: Array, G: Array, free_N: Array, free_G: Array
+        self, N: Array, G: Array, free_N: Array, free_G: Array, slack: float
     ) -> tuple[Array, Array, float, float]:
         """The new factors, their misfit, and the part of it that the linear model missed."""
         terms = len(self.P)
         R = accurate_residual(self.P, N, G)
-        # Heavier weights than this would cost the other equations half of their digits.
-        floor = math.sqrt(EPS) * self.tolerance.balanced * multiply(np.abs(N), np.abs(G))[:terms]
+        products = multiply(polygon(np.abs(N)), polygon(np.abs(G)))[:terms]
+        floor = np.where(self.bounds > 0, _SLACK, slack) * self.tolerance.balanced * products
         weights = 1 / np.maximum(self.allowed, floor)
         if not np.isfinite(R * weights).all():
             raise BreakdownError("the refinement overflowed")
@@ -158,6 +170,11 @@ class Data:
 def _cost(equations: int, own: int, reach: int, shared: int) -> float:
     """Of one row: its own unknowns form a band, and the shared ones are dense."""
     return _OVERHEAD + float(equations) * float(min(own, 2 * reach) + shared) ** 2
+
+
+def within_degrees(shape: tuple[int, ...], degrees: tuple[int, ...]) -> Array:
+    """The mask of the coefficients that rows of those degrees can have."""
+    return np.broadcast_to(np.arange(shape[0])[:, None, None] <= np.c_[list(degrees)], shape)
 
 
 def resized(A: Array, terms: int) -> Array:

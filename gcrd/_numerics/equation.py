@@ -11,7 +11,14 @@ from gcrd._base.typing import Array
 from gcrd._kernels.entrywise import accurate_residual
 from gcrd._matrix.coefficients import multiply
 from gcrd._numerics.bases import Basis
-from gcrd._numerics.entrywise import Data, leverage, resized, weighted_quotient, without_gauge
+from gcrd._numerics.entrywise import (
+    Data,
+    leverage,
+    resized,
+    weighted_quotient,
+    within_degrees,
+    without_gauge,
+)
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import polygon
 
@@ -67,8 +74,7 @@ def _positive(allowed: Array) -> Array:
 def refined_null_basis(A: Data, basis: Basis) -> tuple[Array, float]:
     """The rows Y corrected so that Y A = 0, and the worst misfit. They stay row reduced."""
     Y, nothing, worst = basis.rows.copy(), np.zeros((1, 1, A.P.shape[2])), 0.0
-    powers = np.arange(len(Y))[:, None, None]
-    free = without_gauge(Y, np.broadcast_to(powers <= np.c_[list(basis.degrees)], Y.shape))
+    free = without_gauge(Y, within_degrees(Y.shape, basis.degrees))
     for i, degree in enumerate(basis.degrees):
         row = np.s_[: degree + 1, i : i + 1]
         Y[row], misfit = solve_row(A, nothing, nothing, Y[row], free[row])

@@ -222,6 +222,21 @@ class View:
         x[support] = Vh[-1].conj()
         return float(values[-1]) / (self.size or 1), x
 
+    def sparsest(self, x: Array, allowed: float) -> Array:
+        """The null vector without the entries that no row needs, if errors are that large."""
+
+        def error(x: Array) -> float:
+            terms = (self.terms * np.abs(x)).sum(axis=1)
+            return float((np.abs((self.value * x).sum(axis=1)) * _reciprocal(terms)).max())
+
+        order, allowed = np.argsort(np.abs(x)), max(allowed, min(error(x), math.sqrt(allowed)))
+        for count in range(len(x) - 1, 0, -1):
+            fewer = x.copy()
+            fewer[order[:count]] = 0
+            if error(fewer) <= allowed:
+                return fewer
+        return x
+
     def nearest_zero(self) -> tuple[float, complex]:
         """The distance, and the point, after a few Newton steps toward dependent columns."""
         point, value, slope = self.point / self.unit, self.value, self.slope
