@@ -90,6 +90,7 @@ def _long_column(column: Column, tolerance: Tolerance) -> InNorm:
     P, tol = column.data.P, tolerance.balanced
     found, beyond, is_complete = greatest_in_norm(column, tolerance.reach(False) / tol)
     N, G, degrees, misfit = column.data.cleaned(found)
+    N, G = Scaling.identity(P).restore(N, G)  # which gives G unit norm
     doubts = tolerance.doubts_of_search(beyond * tol, any(degrees), is_complete)
     factors = Factors(N, G, degrees, [misfit * tol], math.nan)
     return InNorm(factors, doubts, not doubts, "sylvester", Problem(P, 1, (), tol), G)

@@ -3,9 +3,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sklearn.base
+import sklearn.exceptions
 import sympy
 from checks import assert_factors
 from planted import bitmead, relative_gap, sandwich, times
+from sklearn.utils.validation import check_is_fitted
 
 import gcrd
 from gcrd import GCRDSolver, PolyMatrix
@@ -78,11 +80,32 @@ def test_malformed_input(blocks, message):
         ("max_memory", 0),
         ("field", "RR"),
         ("field", 6),
+        *(("digits", bad) for bad in [0, -3, 4.5, "4", True]),
     ],
 )
 def test_bad_options(option, value):
     with pytest.raises((ValueError, TypeError), match=option):
         GCRDSolver(**{option: value}).fit(P)
+
+
+@pytest.mark.parametrize("other", [{"tol": 1e-8}, {"field": "QQ"}])
+def test_digits_exclude_another_account_of_the_errors(other):
+    with pytest.raises(ValueError, match="digits"):
+        GCRDSolver(digits=6, **other).fit(P)
+
+
+@pytest.mark.parametrize("matrix", [P, PolyMatrix(P), P.tolist()])
+def test_a_matrix_in_the_place_of_an_option_is_told_where_to_go(matrix):
+    with pytest.raises(TypeError, match=r"\.fit\("):
+        GCRDSolver(matrix)
+    with pytest.raises(TypeError, match="vstack"):
+        gcrd.compare(P, matrix)
+
+
+def test_scikit_learn_can_tell_whether_it_is_fitted():
+    check_is_fitted(GCRDSolver().fit(P))
+    with pytest.raises(sklearn.exceptions.NotFittedError):
+        check_is_fitted(GCRDSolver())
 
 
 def test_results_need_a_fit():

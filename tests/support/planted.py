@@ -78,6 +78,34 @@ def unobservable(seed, order, hidden):
     return Planted(P, (0,) * (order - hidden) + (1,) * hidden, zeros)
 
 
+def stiff_roots(rng, count, decades):
+    """Stable roots spread over those decades, no two within a fifth of each other."""
+    slots = np.arange(-decades / 2, decades / 2, 0.2)
+    return -(10 ** (rng.choice(slots, count, replace=False) + rng.uniform(0, 0.1, count)))
+
+
+def stiff_pair(seed, decades=10, common=3, own=5):
+    roots = stiff_roots(np.random.default_rng(seed), common + 2 * own, decades)
+    P = np.concatenate([scalar(roots[: common + own]), scalar(np.roll(roots, own)[:-own])], axis=1)
+    return Planted(P, (common,), roots[:common])
+
+
+def stiff_matrix(seed, decades=8, n=2):
+    """Two diagonal matrices over each other, mixed by small integers, with two zeros a column."""
+    rng = np.random.default_rng(seed)
+    common, upper, lower = stiff_roots(rng, 6 * n, decades).reshape(3, n, 2)
+    D = np.zeros((5, 2 * n, n))
+    for j in range(n):
+        D[:, j, j] = scalar([*common[j], *upper[j]]).ravel()
+        D[:, n + j, j] = scalar([*common[j], *lower[j]]).ravel()
+    left, right = (np.eye(k) + np.tril(rng.integers(1, 4, (k, k)), -1) for k in (2 * n, n))
+    return Planted(left @ D @ right, (2,) * n, common.ravel())
+
+
+def printed(P, digits):
+    return np.vectorize(lambda x: float(f"{x:.{digits - 1}e}"))(P)
+
+
 def jordan_chain(seed, k):
     """The paper's second experiment."""
     P = np.zeros((3, 4, 2))
