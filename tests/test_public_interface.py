@@ -12,34 +12,49 @@ SIGNATURES = {
         "GCRDSolver(method='auto', side='right', tol=None, balance=True, refine=True, field=None, "
         "*, max_memory=4294967296, digits=None)",
         "PolyMatrix(coefficients)",
+        "adjugate(P, **options)",
         "are_coprime(*blocks, side='right', **options)",
         "available_methods()",
         "bezout(*blocks, side='right', **options)",
         "compact_decomposition(P, **options)",
         "compare(P, methods=None, **options)",
+        "det(P, **options)",
         "divide(P, G, side='right', **options)",
-        "gcld(*blocks, columns=None, **options)",
-        "gcrd(*blocks, rows=None, **options)",
+        "divide_with_remainder(P, D, side='right', **options)",
+        "elementary_divisors(P, **options)",
+        "gcld(*blocks, columns=None, form=None, **options)",
+        "gcrd(*blocks, rows=None, form=None, **options)",
         "hermite_form(P, field='QQ')",
         "hstack(blocks)",
+        "invariant_factors(P, **options)",
         "is_unimodular(U, **options)",
         "lclm(*blocks, **options)",
         "lcrm(*blocks, **options)",
         "load_mat(path, name=None)",
+        "nearest_divisor(*blocks, degree, side='right', sigma=None, real=None, "
+        "max_memory=4294967296)",
         "null_space(P, side='right', **options)",
         "register_method(name, method)",
+        "root_polynomials(P, zero, side='right', **options)",
         "save_mat(path, **matrices)",
         "smith_form(P, field='QQ')",
+        "solve_diophantine(*blocks, rhs, side='right', **options)",
         "structure(P, **options)",
         "unimodular_completion(N, **options)",
         "vstack(blocks)",
     ],
     systems: [
+        "controllability_radius(A, B, *, max_memory=4294967296)",
         "flip_fraction(num, den, side='right', **options)",
         "from_control(tf, side='right', **options)",
+        "minreal(model, **options)",
+        "observability_radius(A, C, *, max_memory=4294967296)",
+        "poles(model, **options)",
         "reduce_fraction(num, den, side='right', **options)",
         "reduce_system(A, B, C, D, **options)",
+        "smith_mcmillan(model, **options)",
         "to_control(num, den, side='right', dt=0, **options)",
+        "zeros(model, **options)",
     ],
     methods: [
         "Candidate(G, degrees=None, degree_sum=None, decisions=(), route='')",
@@ -47,9 +62,12 @@ SIGNATURES = {
         "RankDecision(label, values, rank, threshold)",
     ],
     PolyMatrix: [
+        "conj(self)",
+        "deriv(self, k=1)",
         "from_entries(rows, order='ascending')",
         "from_matlab(array)",
         "from_sympy(matrix, symbol)",
+        "to_exact(self)",
         "to_matlab(self)",
         "to_sympy(self, symbol)",
     ],
@@ -61,7 +79,7 @@ SIGNATURES = {
 }
 OTHER_NAMES = {
     gcrd: "AccuracyWarning GCRDError NotApplicableError NotDivisibleError ProblemTooLargeError "
-    "methods systems",
+    "methods s systems",
     systems: "",
     methods: "Method",
     PolyMatrix: "T coef degree shape",
@@ -92,8 +110,8 @@ def test_names_and_signatures(owner):
     [
         (
             lambda: GCRDSolver().fit(ONE).report_,
-            "checks decisions degrees doubts errors method plot refinement rejected route scaling tol "
-            "verified",
+            "checks decisions degrees doubts errors method plot refinement rejected route scaling "
+            "tol verified",
         ),
         (lambda: gcrd.compare(ONE), "agree plot"),
         (lambda: gcrd.compare(ONE)[0], "agrees degrees method note rank residual status time"),
@@ -103,10 +121,14 @@ def test_names_and_signatures(owner):
         ),
         (
             lambda: systems.reduce_system(ONE, ONE, ONE, ONE),
-            "A B C D input_decoupling_zeros output_decoupling_zeros",
+            "A B C D input_decoupling_zeros order output_decoupling_zeros",
+        ),
+        (
+            lambda: gcrd.nearest_divisor(gcrd.s + 1, gcrd.s + 2, degree=1),
+            "G blocks distance quotients zeros",
         ),
     ],
-    ids=["report", "comparison", "row", "structure", "system"],
+    ids=["report", "comparison", "row", "structure", "system", "nearest"],
 )
 def test_attributes_of_results(make, names):
     assert public_names(make()) - public_names(()) == set(names.split())
