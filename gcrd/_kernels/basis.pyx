@@ -3,14 +3,12 @@
 from libc.math cimport INFINITY
 
 from gcrd._kernels.blas cimport gemm, inner, product
-from gcrd._kernels.compress cimport (
-    DEGREE, LARGE, ROW_REDUCTION, UNLOGGED, Cut, complement, new_cut, null_space, orthonormalise,
-    project_out, thin_complement,
-)
+from gcrd._kernels.compress cimport DEGREE, LARGE, ROW_REDUCTION, UNLOGGED, Cut, new_cut, null_space
 from gcrd._kernels.matrix cimport (
     Matrix, add_multiple, adjoint, assign, block, columns, copy, empty, gaussian, get, integers,
     norm, normalise_columns, require, reshaped, row_range, side_by_side, zeros,
 )
+from gcrd._kernels.orthogonal cimport complement, orthonormalise, project_out, thin_complement
 from gcrd._kernels.polynomial cimport load, padded, shifts, store, store_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, allocate, mark, release
 

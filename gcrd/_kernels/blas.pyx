@@ -13,6 +13,7 @@ from gcrd._kernels.workspace cimport account, blas_int
 
 cdef enum:
     PRODUCTS_PER_BYTE = 8  # that take about as long as touching one
+    SMALL = 1024  # entries
 cdef double NEGLIGIBLE = 1e-140  # as a square; its own square does not underflow
 
 
@@ -26,8 +27,8 @@ cdef int gemm(
     require(k == (B.rows if op_B == c'N' else B.cols))
     account(C.arena, <double>C.rows * C.cols * k * C.width * C.width / PRODUCTS_PER_BYTE)
     cdef scalar complex_alpha = alpha, complex_beta = beta
-    # gemm would copy all of A for a single column. gemv ignores beta if A is empty.
-    cdef bint is_vector = C.cols == 1 and op_B == c'N' and k > 0
+    # For a single column, gemm would first copy all of a large A.
+    cdef bint is_vector = C.cols == 1 and op_B == c'N' and <double>C.rows * k > SMALL
     if is_vector and C.width == REAL:
         blas.dgemv(&op_A, &A.rows, &A.cols, &alpha, A.data, &A.stride, B.data, &one,
                    &beta, C.data, &one)

@@ -1,4 +1,4 @@
-from gcrd._kernels.matrix cimport Matrix
+from gcrd._kernels.matrix cimport Matrix, at
 
 # What a rank decision is about. `gcrd._numerics.decisions` names them, in this order.
 cdef enum Kind:
@@ -15,6 +15,7 @@ cdef enum Kind:
 
 cdef enum:
     LARGE = 16  # columns, past which a QR factorisation is tried in the place of an SVD
+    BOUNDS_FROM = 64  # singular values, which lower bounds may stand for if those are clear
 
 # A threshold, and what the decisions taken with it have seen.
 cdef struct Cut:
@@ -32,12 +33,12 @@ cdef Matrix lower_bounds(Matrix A) except NULL nogil
 cdef Matrix compress_columns(Matrix A) except NULL nogil
 cdef Matrix compress_rows(Matrix A, Matrix V) except NULL nogil
 
-cdef Matrix orthonormalise(Matrix A) except NULL nogil
-cdef int project_out(Matrix Q, Matrix A) except -1 nogil
 cdef Matrix range_basis(Matrix A, int rank) except NULL nogil
-cdef Matrix complement(Matrix A) except NULL nogil
-cdef Matrix thin_complement(Matrix Q) except NULL nogil
 cdef Matrix null_space(Matrix A, Cut* cut, int least, int most, Kind kind) except NULL nogil
 cdef int extend_basis(
-    Matrix V, int size, Matrix W, Cut* cut, int least, int most, Kind kind
+    Matrix V, int size, Matrix W, Cut* cut, int least, int most, Kind kind, double ample=*
 ) except -1 nogil
+
+
+cdef inline double last(Matrix values) noexcept nogil:
+    return at(values, values.rows - 1, 0)[0]

@@ -3,22 +3,22 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 
-from gcrd._kernels.blas cimport gemm, inner, product, solve_upper
+from gcrd._kernels.blas cimport gemm, product, solve_upper
 from gcrd._kernels.lapack cimport geqp3, geqrf, invert_upper, ungqr, unmqr
 from gcrd._kernels.matrix cimport (
     COMPLEX, REAL, Matrix, adjoint, assign, at, block, clear, column, column_norm, columns, copy,
-    empty, gaussian, get, identity, integers, make_complex, new_matrix, norm, normalise_columns,
-    put, real_zeros, require, row_range, scalar, squared, sum_of_squares, upper_triangle, zeros,
+    empty, get, identity, integers, make_complex, new_matrix, norm, normalise_columns, put,
+    real_zeros, row_range, scalar, squared, sum_of_squares, upper_triangle, zeros,
 )
+from gcrd._kernels.orthogonal cimport orthonormalise, project_out
 from gcrd._kernels.spectral cimport svd
-from gcrd._kernels.workspace cimport Mark, break_down, extend_log, mark, release
+from gcrd._kernels.workspace cimport break_down, extend_log
 
 cdef enum:
     # Up to here, a whole Jacobi SVD costs less than LAPACK's set-up.
     JACOBI_COLUMNS = 8
     JACOBI_ROWS = 256
     JACOBI_SWEEPS = 60
-    PANEL = 1 << 15  # doubles
 
 
 cdef Cut new_cut(double threshold) noexcept nogil:
@@ -150,11 +150,16 @@ cdef Matrix lower_bounds(Matrix A) except NULL nogil:
     the square root of the order too low.
     """
     cdef Matrix R = adjoint(A) if A.rows < A.cols else copy(A)
-    cdef Matrix bounds = real_zeros(A.arena, R.cols, 1)
+    geqrf(R)
+    return triangle_bounds(row_range(R, 0, R.cols))
+
+
+cdef Matrix triangle_bounds(Matrix R) except NULL nogil:
+    """R is overwritten."""
+    cdef Matrix bounds = real_zeros(R.arena, R.cols, 1)
     cdef double total = 0
     cdef int j
-    geqrf(R)
-    if invert_upper(row_range(R, 0, R.cols)):
+    if invert_upper(R):
         for j in range(R.cols):
             total += sum_of_squares(column(R, j), (j + 1) * R.width)
             put(bounds, j, 0, 1 / sqrt(total) if isfinite(total) else 0)
@@ -169,7 +174,7 @@ cdef Matrix compress_columns(Matrix A) except NULL nogil:
         values = jacobi(A, NULL)
         normalise_columns(A)
     elif is_slender(A):
-        values = compress_unless_independent(A, INFINITY)
+        values = compress_tall(A, INFINITY, INFINITY)
     else:
         U = empty(A, A.rows, k)
         values = svd(A, U, empty(A, k, A.cols))
@@ -177,17 +182,23 @@ cdef Matrix compress_columns(Matrix A) except NULL nogil:
     return values
 
 
-cdef Matrix compress_unless_independent(Matrix A, double threshold) except NULL nogil:
-    """As `compress_columns` for a tall A, but any orthonormal basis if all values are above."""
+cdef Matrix compress_tall(Matrix A, double threshold, double ample) except NULL nogil:
+    """As `compress_columns`, but with any orthonormal basis if all values are above the threshold.
+
+    Lower bounds stand for the values if they are all above `ample` too.
+    """
     cdef Matrix reflectors = copy(A), tau = geqrf(reflectors), values = NULL
     cdef Matrix R = upper_triangle(reflectors)
-    cdef double least = INFINITY
+    cdef double least = INFINITY  # on the diagonal, which is no less than the least value
     cdef int j
     for j in range(A.cols):
         least = min(least, sqrt(squared(get(R, j, j))))
-    if least > threshold:
+    ample = max(ample, threshold)
+    if least > ample and A.cols >= BOUNDS_FROM:
+        values = triangle_bounds(copy(R))
+    if least > threshold and (values == NULL or last(values) <= ample):
         values = singular_values(R)
-    if values != NULL and at(values, A.cols - 1, 0)[0] > threshold:
+    if values != NULL and last(values) > threshold:
         ungqr(reflectors, tau)
         assign(A, reflectors)
     else:
@@ -216,29 +227,6 @@ cdef Matrix compress_rows(Matrix A, Matrix V) except NULL nogil:
     return values
 
 
-cdef Matrix orthonormalise(Matrix A) except NULL nogil:
-    """Overwrite the tall A with Q, and return R."""
-    cdef Matrix tau = geqrf(A)
-    cdef Matrix R = upper_triangle(A)
-    ungqr(A, tau)
-    return R
-
-
-cdef int project_out(Matrix Q, Matrix A) except -1 nogil:
-    """Remove from A its part in the span of the orthonormal Q."""
-    cdef Mark start = mark(A.arena)
-    # For a thin A the time goes in reading Q, so use each panel twice while it is in cache.
-    cdef int width = Q.cols if A.cols > LARGE else PANEL // (Q.rows * Q.width + 1) + LARGE
-    cdef int first = 0
-    cdef Matrix panel
-    while first < Q.cols:
-        panel = columns(Q, first, min(first + width, Q.cols))
-        gemm(-1, panel, c'N', inner(panel, A), c'N', 1, A)
-        first += width
-        release(A.arena, start)
-    return 0
-
-
 cdef Matrix range_basis(Matrix A, int rank) except NULL nogil:
     """An orthonormal basis of the range of A, whose rank is known. A is overwritten."""
     if rank == A.cols:
@@ -248,29 +236,6 @@ cdef Matrix range_basis(Matrix A, int rank) except NULL nogil:
     else:
         ungqr(columns(A, 0, rank), geqp3(A, integers(A.arena, A.cols)))
     return columns(A, 0, rank)
-
-
-cdef Matrix complement(Matrix A) except NULL nogil:
-    """An orthonormal basis of what is orthogonal to the independent columns of A."""
-    require(A.cols <= A.rows)
-    cdef Matrix rest = zeros(A, A.rows, A.rows - A.cols)
-    cdef Mark start = mark(A.arena)
-    cdef int j
-    for j in range(rest.cols):
-        put(rest, A.cols + j, j, 1)
-    A = copy(A)
-    unmqr(A, geqrf(A), c'L', c'N', rest)
-    release(A.arena, start)
-    return rest
-
-
-cdef Matrix thin_complement(Matrix Q) except NULL nogil:
-    """As `complement` for an orthonormal Q, at a cost in proportion to the result's width."""
-    cdef Matrix rest = gaussian(Q, Q.rows, Q.rows - Q.cols)
-    for _ in range(2):  # the first result is off by the condition of the random columns
-        project_out(Q, rest)
-        orthonormalise(rest)
-    return rest
 
 
 cdef Matrix null_space(Matrix A, Cut* cut, int least, int most, Kind kind) except NULL nogil:
@@ -308,18 +273,19 @@ cdef Matrix null_space(Matrix A, Cut* cut, int least, int most, Kind kind) excep
 
 
 cdef int extend_basis(
-    Matrix V, int size, Matrix W, Cut* cut, int least, int most, Kind kind
+    Matrix V, int size, Matrix W, Cut* cut, int least, int most, Kind kind, double ample=INFINITY
 ) except -1 nogil:
     """Append to the first `size` columns of V what W adds to their span; return how many.
 
-    This is a column compression of the staircase. W is overwritten.
+    This is a column compression of the staircase. W is overwritten. Values above `ample` may be
+    underestimated, in the log and in the cut.
     """
     cdef Matrix basis = columns(V, 0, size)
     project_out(basis, W)
     most = min(most, V.cols - size)
     cdef Matrix values
     if LARGE < W.cols <= min(most, W.rows):
-        values = compress_unless_independent(W, cut.threshold)
+        values = compress_tall(W, cut.threshold, ample)
     else:
         values = compress_columns(W)
     cdef int added = decide(values, cut, least, most, kind)

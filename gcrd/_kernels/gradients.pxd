@@ -6,5 +6,5 @@ cdef struct Goal:
     int iterations  # that are left
 
 cdef Matrix conjugate_gradients(
-    Matrix basis, Matrix Q, Matrix right_side, int n, double damping, Goal* goal
+    Matrix basis, Matrix reflectors, Matrix tau, Matrix R, int n, double damping, Goal* goal
 ) except NULL nogil

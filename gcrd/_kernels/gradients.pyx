@@ -1,8 +1,9 @@
 """The least squares problem of a refinement step, at four matrix products an iteration."""
 
 from gcrd._kernels.blas cimport gemm, inner, product
-from gcrd._kernels.compress cimport complement, project_out
-from gcrd._kernels.matrix cimport Matrix, add_multiple, copy, norm, scale, zeros
+from gcrd._kernels.lapack cimport ungqr
+from gcrd._kernels.matrix cimport Matrix, add_multiple, copy, empty, norm, reshaped, scale, zeros
+from gcrd._kernels.orthogonal cimport last_columns
 from gcrd._kernels.polynomial cimport transposed
 from gcrd._kernels.workspace cimport Mark, mark, release
 
@@ -10,38 +11,40 @@ cdef enum:
     MOST_ITERATIONS = 500
     FIRST_REVIEW = 32  # progress is reviewed there, and whenever the count has doubled
 
+cdef struct Projector:  # on what is orthogonal to Q, for rows laid out as in `flattened`
+    Matrix rows  # of Q, or of its complement if that is thinner
+    bint is_complement  # then a projection is held as its coordinates there
+
 
 cdef Matrix conjugate_gradients(
-    Matrix basis, Matrix Q, Matrix right_side, int n, double damping, Goal* goal
+    Matrix basis, Matrix reflectors, Matrix tau, Matrix R, int n, double damping, Goal* goal
 ) except NULL nogil:
-    """The X that minimises ‖R − (I − Q Q*) (basis X)ᵀ‖² + damping² ‖X‖²."""
-    cdef Matrix R = copy(right_side), X = zeros(R, basis.cols, n)
-    cdef Matrix direction = zeros(R, basis.cols, n), gradient, image
+    """The X that minimises ‖(I − Q Q*) (R − (basis X)ᵀ)‖² + damping² ‖X‖², given Q's reflectors."""
+    cdef Projector outside
+    start_projector(&outside, reflectors, tau, n)
+    cdef int m = R.cols, terms_by_n = R.rows
+    R = projected(outside, flattened(R, n))
+    cdef Matrix X = zeros(R, basis.cols, n), direction = zeros(R, basis.cols, n), gradient, image
     cdef double slope, previous = 1, length, left = norm(R), reviewed = left
-    cdef Matrix rest = complement(Q) if 2 * Q.cols > Q.rows else NULL  # the thinner of the two
     cdef int most = <int>min(goal.iterations, MOST_ITERATIONS, 20 + 3.0 * basis.cols * n)
     cdef int review = FIRST_REVIEW, count
     cdef Mark start = mark(R.arena)
-    project_out(Q, R)
     for count in range(most):
         if count == review:
-            if left <= goal.acceptable and left > 0.8 * reviewed:
+            if 0.8 * reviewed < left <= goal.acceptable:
                 break
             reviewed, review = left, 2 * review
         if left <= goal.enough:
             break
-        gradient = inner(basis, transposed(R, n))
+        image = product(R, outside.rows) if outside.is_complement else R
+        gradient = inner(basis, reshaped(image, basis.rows, n))
         add_multiple(gradient, -damping * damping, X)
         slope = norm(gradient) ** 2
         if not slope > (1e-10 * left) ** 2:
             break
         scale(direction, slope / previous)
         add_multiple(direction, 1, gradient)
-        image = transposed(product(basis, direction), R.cols)
-        if rest == NULL:
-            project_out(Q, image)
-        else:
-            gemm(1, rest, c'N', inner(rest, image), c'N', 0, image)
+        image = projected(outside, reshaped(product(basis, direction), m, terms_by_n))
         length = slope / (norm(image) ** 2 + (damping * norm(direction)) ** 2)
         add_multiple(X, length, direction)
         add_multiple(R, -length, image)
@@ -49,3 +52,30 @@ cdef Matrix conjugate_gradients(
         goal.iterations -= 1
         release(R.arena, start)
     return X
+
+
+cdef Matrix flattened(Matrix V, int n) except NULL nogil:
+    """Each polynomial row as a row, entry after entry. The transpose has this layout already."""
+    return reshaped(transposed(V, n), V.cols, V.rows)
+
+
+cdef int start_projector(Projector* outside, Matrix reflectors, Matrix tau, int n) except -1 nogil:
+    cdef Matrix Q
+    outside.is_complement = 2 * reflectors.cols > reflectors.rows
+    if outside.is_complement:
+        Q = last_columns(reflectors, tau)
+    else:
+        Q = copy(reflectors)
+        ungqr(Q, tau)
+    outside.rows = flattened(Q, n)
+    return 0
+
+
+cdef Matrix projected(Projector outside, Matrix A) except NULL nogil:
+    """A may be overwritten."""
+    cdef Matrix C = empty(A, A.rows, outside.rows.rows)
+    gemm(1, A, c'N', outside.rows, c'C', 0, C)
+    if outside.is_complement:
+        return C
+    gemm(-1, C, c'N', outside.rows, c'N', 1, A)
+    return A

@@ -11,7 +11,9 @@ much as its own size is noise.
 
 from libc.math cimport INFINITY, fabs
 
-from gcrd._kernels.compress cimport INFINITE_RANK, LARGE, compress_rows, lower_bounds, record
+from gcrd._kernels.compress cimport (
+    BOUNDS_FROM, INFINITE_RANK, compress_rows, last, lower_bounds, record,
+)
 from gcrd._kernels.matrix cimport (
     Matrix, add_multiple, at, columns, copy, gaussian, get, integers, norm, put, require, scale,
 )
@@ -62,10 +64,10 @@ cdef bint clearly_has_none(
     Matrix V, int n, int rank, double tol, double clear_margin, Chains* chains
 ) except -1 nogil:
     """A large leading coefficient of full rank, the usual case, needs no singular values."""
-    if not LARGE < rank == min(n, V.cols):
+    if not BOUNDS_FROM <= rank == min(n, V.cols):
         return False
     cdef Matrix bounds = lower_bounds(leading(V, n))
-    chains[0] = Chains(chains.counts, 0, at(bounds, rank - 1, 0)[0] / tol, 0, 0)
+    chains[0] = Chains(chains.counts, 0, last(bounds) / tol, 0, 0)
     if chains.margin <= max(clear_margin, <double>CLEAR_GAP):
         return False
     record(bounds, rank, tol, INFINITE_RANK)

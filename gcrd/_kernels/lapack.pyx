@@ -57,40 +57,38 @@ cdef double reciprocal_condition(Matrix R) except -1 nogil:
     return estimate
 
 
-cdef Matrix geqrf(Matrix A) except NULL nogil:
-    """Householder QR in place. Returns tau, which with A describes Q.
+cdef Matrix new_tau(Matrix A) except NULL nogil:
+    """Room for what describes Q besides the reflectors.
 
-    For a large A, tau is the triangular factors of the blocks of reflectors, side by side.
+    That is a column of scalars or, for a large A, a row of triangular factors, one to a block.
     """
-    if min(A.rows, A.cols) > BLOCK // 2 and <double>A.rows * A.cols * A.width > BLOCKED_FROM:
-        return geqrt(A)
-    cdef Matrix tau = empty(A, min(A.rows, A.cols), 1)
+    cdef int count = min(A.rows, A.cols)
+    if count > BLOCK // 2 and <double>A.rows * A.cols * A.width > BLOCKED_FROM:
+        return empty(A, min(<int>BLOCK, count), count)
+    return empty(A, count, 1)
+
+
+cdef Matrix geqrf(Matrix A, Matrix tau=NULL) except NULL nogil:
+    """Householder QR in place. Returns tau, which may be given as `new_tau(A)`."""
+    if tau == NULL:
+        tau = new_tau(A)
+    require((tau.cols if tau.cols > 1 else tau.rows) == min(A.rows, A.cols))
     cdef Mark start = mark(A.arena)
     cdef Matrix work = empty(A, <Py_ssize_t>BLOCK * A.cols + 1, 1)
     cdef blas_int info
-    if A.width == REAL:
+    if tau.cols > 1 and A.width == REAL:
+        lapack.dgeqrt(&A.rows, &A.cols, &tau.rows, A.data, &A.stride, tau.data, &tau.stride,
+                      work.data, &info)
+    elif tau.cols > 1:
+        lapack.zgeqrt(&A.rows, &A.cols, &tau.rows, z(A), &A.stride, z(tau), &tau.stride,
+                      z(work), &info)
+    elif A.width == REAL:
         lapack.dgeqrf(&A.rows, &A.cols, A.data, &A.stride, tau.data, work.data, &work.rows, &info)
     else:
         lapack.zgeqrf(&A.rows, &A.cols, z(A), &A.stride, z(tau), z(work), &work.rows, &info)
     check(info)
     release(A.arena, start)
     return tau
-
-
-cdef Matrix geqrt(Matrix A) except NULL nogil:
-    cdef int count = min(A.rows, A.cols)
-    cdef Matrix T = empty(A, min(<int>BLOCK, count), count)
-    cdef Mark start = mark(A.arena)
-    cdef Matrix work = empty(A, T.rows, A.cols)
-    cdef blas_int info
-    if A.width == REAL:
-        lapack.dgeqrt(&A.rows, &A.cols, &T.rows, A.data, &A.stride, T.data, &T.stride,
-                      work.data, &info)
-    else:
-        lapack.zgeqrt(&A.rows, &A.cols, &T.rows, z(A), &A.stride, z(T), &T.stride, z(work), &info)
-    check(info)
-    release(A.arena, start)
-    return T
 
 
 cdef int gemqrt(Matrix A, Matrix T, char side, char op, Matrix C) except -1 nogil:
@@ -113,15 +111,15 @@ cdef int ungqrt(Matrix A, Matrix T) except -1 nogil:
     """From the last block to the first, each of which touches only its own corner."""
     require(A.cols == T.cols)
     cdef Mark start = mark(A.arena)
-    cdef int first = A.cols, last, j
+    cdef int first = A.cols, stop, j
     cdef Matrix reflectors
     while first:
-        first, last = (first - 1) // T.rows * T.rows, first
-        reflectors = copy(block(A, first, first, A.rows - first, last - first))
-        clear(columns(A, first, last))
-        for j in range(first, last):
+        first, stop = (first - 1) // T.rows * T.rows, first
+        reflectors = copy(block(A, first, first, A.rows - first, stop - first))
+        clear(columns(A, first, stop))
+        for j in range(first, stop):
             put(A, j, j, 1)
-        gemqrt(reflectors, columns(T, first, last), c'L', c'N',
+        gemqrt(reflectors, columns(T, first, stop), c'L', c'N',
                block(A, first, first, reflectors.rows, A.cols - first))
         release(A.arena, start)
     return 0

@@ -38,7 +38,17 @@ entry_points = [
   'zeros',
 ]
 # Layers that only other kernels use.
-layers = ['blas', 'compress', 'gradients', 'lapack', 'matrix', 'pivots', 'polynomial', 'spectral']
+layers = [
+  'blas',
+  'compress',
+  'gradients',
+  'lapack',
+  'matrix',
+  'orthogonal',
+  'pivots',
+  'polynomial',
+  'spectral',
+]
 
 # The compensated sums need each product rounded, which a fused operation would skip.
 compiler = meson.get_compiler('c')

@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 
 from gcrd._kernels.compress cimport (
-    LARGE, NORMAL_RANK, Cut, decide, lower_bounds, new_cut, singular_values,
+    BOUNDS_FROM, NORMAL_RANK, Cut, decide, last, lower_bounds, new_cut, singular_values,
 )
 from gcrd._kernels.matrix cimport (
     Matrix, at, make_complex, norm, real_zeros, require, scalar, scale, squared,
@@ -39,16 +39,16 @@ cdef Matrix distance_bounds(Matrix V, int n, double clear_above) except NULL nog
     cdef scalar point
     cdef int attempt, i
     scale(V, 1 / norm(V))
-    if bounds.rows > LARGE:  # full rank, the usual case, can be proved without singular values
+    if bounds.rows >= BOUNDS_FROM:  # full rank, the usual case, is proved without singular values
         values = lower_bounds(weighted_value(V, n, real[2], False))
-        if at(values, values.rows - 1, 0)[0] > clear_above:
+        if last(values) > clear_above:
             return values
     for attempt in range(6):
         point = make_complex(real[attempt], imag[attempt])
         values = singular_values(weighted_value(V, n, point, attempt % 2))
         for i in range(bounds.rows):
             at(bounds, i, 0)[0] = max(at(bounds, i, 0)[0], at(values, i, 0)[0])
-        if at(bounds, bounds.rows - 1, 0)[0] > clear_above:
+        if last(bounds) > clear_above:
             break
     return bounds
 

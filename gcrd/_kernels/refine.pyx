@@ -16,13 +16,13 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport isfinite
 
 from gcrd._kernels.blas cimport gemm, inner, product, solve_upper
-from gcrd._kernels.compress cimport orthonormalise
 from gcrd._kernels.gradients cimport Goal, conjugate_gradients
-from gcrd._kernels.lapack cimport geqrf, unmqr
+from gcrd._kernels.lapack cimport geqrf, new_tau, unmqr
 from gcrd._kernels.matrix cimport (
-    Matrix, add_multiple, assign, block, clear, column, columns, copy, empty, get, identity,
-    integers, norm, normalise_columns, put, require, reshaped, row_range, scale,
+    Matrix, add_multiple, assign, block, clear, column, columns, copy, empty, get, integers, norm,
+    normalise_columns, put, require, reshaped, row_range, scale,
 )
+from gcrd._kernels.orthogonal cimport last_columns, orthonormalise
 from gcrd._kernels.polynomial cimport load, load_degrees, padded, shifts, store, transposed, unshift
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
 
@@ -32,11 +32,15 @@ cdef enum:
     CHEAP_FLOPS = 20000000  # for the quotient; past this, stop once well within the tolerance
     LEAST_ITERATIONS = 300  # which cost about as much as ten easy fits
 cdef double FREE_FLOPS = 6e9  # half a second, for a small input that needs more iterations
+# No costly step is begun below this share of the tolerance. It leaves room, at right angles, for
+# the half that a compression may take.
+cdef double NEARLY = 0.85
 
 cdef struct Fit:
     Matrix G
     Matrix Z  # an orthonormal basis for the columns that its constant rows leave
-    Matrix Q  # another for the shifts of its other rows, in those columns
+    Matrix Q  # with tau, the QR factorisation of the shifts of its other rows, in those columns
+    Matrix tau
     Matrix C  # the coefficients of N, one row for each shift
     Matrix R  # P − N G
     double residual
@@ -57,12 +61,12 @@ def refine(P, G, tuple degrees, double target, double tol):
     """
     cdef Workspace space = Workspace()
     cdef Matrix rows = load(space, P), divisor = load(space, G), N
-    cdef int r = divisor.cols, grade = P.shape[0] - 1, steps, i
+    cdef int r = divisor.cols, grade = P.shape[0] - 1, steps = 0, i
     cdef Shape shape = Shape(
         P.shape[2], grade, 0, load_degrees(space, degrees, r, grade), integers(rows.arena, r)
     )
     cdef double[MOST_STEPS + 1] history
-    cdef double size = norm(rows), growth
+    cdef double size = norm(rows), enough = target, growth
     cdef Fit fit
     require(G.shape[2] == shape.n and 0 < r <= shape.n)
     with space, nogil:
@@ -73,11 +77,14 @@ def refine(P, G, tuple degrees, double target, double tol):
         make_room(&fit, rows, r, &shape)
         if 4.0 * rows.rows * rows.cols * fit.C.rows * rows.width ** 2 > CHEAP_FLOPS:
             target = max(target, min(tol / 2, 32 * target))
+            enough = max(enough, min(NEARLY * tol, 2 * target))
         assign(fit.G, padded(divisor, rows.rows))
         solve_for_quotient(rows, &shape, &fit, target)
         if not isfinite(fit.residual):
             break_down("the rows of the divisor are dependent")
-        steps = iterate(rows, &shape, &fit, target, tol, history)
+        history[0] = fit.residual
+        if fit.residual > enough and shape.constants < shape.n:
+            steps = iterate(rows, &shape, &fit, target, tol, history)
         if isfinite(target):
             history[steps] = drop_rounding_noise(rows, &shape, &fit, target)
         growth = norm(fit.C)
@@ -96,6 +103,7 @@ cdef int make_room(Fit* fit, Matrix P, int rank, Shape* shape) except -1 nogil:
     require(count <= P.rows)
     cdef Py_ssize_t taken = <Py_ssize_t>shape.constants * (shape.grade + 1)
     fit.G, fit.Q = empty(P, P.rows, rank), empty(P, P.rows - taken, count - taken)
+    fit.tau = new_tau(fit.Q)
     fit.Z = empty(P, shape.n, shape.n - shape.constants if shape.constants else 0)
     fit.C, fit.R = empty(P, count, P.cols), empty(P, P.rows, P.cols)
     return 0
@@ -108,9 +116,9 @@ cdef Matrix other_shifts(Matrix G, Shape* shape) except NULL nogil:
 
 
 cdef Matrix narrowed(Matrix V, Matrix Z, Shape* shape) except NULL nogil:
-    """The rows in the columns that the constant rows leave: V itself if there are none."""
+    """A copy of the rows, in the columns that the constant rows leave."""
     if not shape.constants:
-        return V
+        return copy(V)
     cdef int terms = shape.grade + 1
     return reshaped(inner(Z, reshaped(V, shape.n, terms * V.cols)), terms * Z.cols, V.cols)
 
@@ -124,17 +132,18 @@ cdef int solve_for_quotient(Matrix P, Shape* shape, Fit* fit, double target) exc
     if count:
         reflectors = copy(constants)
         tau = geqrf(reflectors)
-        assign(fit.Z, columns(identity(P, shape.n), count, shape.n))
-        unmqr(reflectors, tau, c'L', c'N', fit.Z)
+        assign(fit.Z, last_columns(reflectors, tau))
     cdef Matrix T = other_shifts(fit.G, shape)
     assign(fit.Q, narrowed(T, fit.Z, shape))
-    cdef Matrix triangle = orthonormalise(fit.Q), change
-    cdef Matrix C = row_range(fit.C, first, fit.C.rows)
+    geqrf(fit.Q, fit.tau)
+    cdef Matrix C = row_range(fit.C, first, fit.C.rows), change
     clear(fit.C)
     assign(fit.R, P)
     for _ in range(2):
-        change = inner(fit.Q, narrowed(fit.R, fit.Z, shape))
-        solve_upper(triangle, change)
+        change = narrowed(fit.R, fit.Z, shape)
+        unmqr(fit.Q, fit.tau, c'L', c'C', change)
+        change = row_range(change, 0, C.rows)
+        solve_upper(row_range(fit.Q, 0, C.rows), change)
         add_multiple(C, 1, change)
         if count:
             gemm(-1, T, c'N', change, c'N', 1, fit.R)
@@ -184,9 +193,6 @@ cdef int iterate(
     cdef double damping = 0, gain
     cdef Fit trial
     cdef Mark start
-    history[0] = fit.residual
-    if fit.residual <= target or shape.constants == shape.n:
-        return 0
     make_room(&trial, P, fit.G.cols, shape)
     while fit.residual > target and steps < MOST_STEPS and iterations > 0:
         start = mark(P.arena)
@@ -230,7 +236,7 @@ cdef Matrix step(
     cdef Matrix triangle = orthonormalise(basis)
     cdef Goal goal = Goal(max(0.8 * target, 1e-6 * fit.residual), tol, iterations[0])
     cdef Matrix X = conjugate_gradients(
-        basis, fit.Q, narrowed(fit.R, fit.Z, shape), n, damping, &goal
+        basis, fit.Q, fit.tau, narrowed(fit.R, fit.Z, shape), n, damping, &goal
     )
     iterations[0] = goal.iterations
     solve_upper(triangle, X)
@@ -257,7 +263,7 @@ cdef double drop_rounding_noise(Matrix P, Shape* shape, Fit* fit, double target)
 
     Otherwise noise would pass for a higher degree, and mislead the balancing of a later fit.
     """
-    cdef Fit clean = Fit(fit.G, fit.Z, fit.Q, copy(fit.C), fit.R, fit.residual)
+    cdef Fit clean = Fit(fit.G, fit.Z, fit.Q, fit.tau, copy(fit.C), fit.R, fit.residual)
     if chop(clean.C, 8 * DBL_EPSILON):
         measure(P, other_shifts(fit.G, shape), shape, &clean)
         if clean.residual <= max(2 * target, 1.5 * fit.residual):

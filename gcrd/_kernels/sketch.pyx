@@ -4,13 +4,13 @@ from libc.math cimport sqrt
 
 from gcrd._kernels.blas cimport inner
 from gcrd._kernels.compress cimport (
-    SKETCH, UNLOGGED, Cut, compress_columns, decide, lower_bounds, new_cut, orthonormalise,
-    project_out, record,
+    SKETCH, UNLOGGED, Cut, compress_columns, decide, last, lower_bounds, new_cut, record,
 )
 from gcrd._kernels.matrix cimport (
-    Matrix, at, borrow, column, columns, copy, export, gaussian, norm, require, row_range, scale,
+    Matrix, borrow, column, columns, copy, export, gaussian, norm, require, row_range, scale,
     side_by_side, zeros,
 )
+from gcrd._kernels.orthogonal cimport orthonormalise, project_out
 from gcrd._kernels.workspace cimport Workspace, random_normal
 
 cdef enum:
@@ -63,7 +63,7 @@ cdef Matrix dominant_range(Matrix A, int width, double size, double threshold) e
     cdef Matrix S = copy(A) if whole else sketched(A, width)
     scale(S, 1 / (size if whole else size * sqrt(2)))
     cdef int most = 3 * width // 4
-    if not whole and at(lower_bounds(columns(S, 0, most + 1)), most, 0)[0] > threshold:
+    if not whole and last(lower_bounds(columns(S, 0, most + 1))) > threshold:
         return NULL
     cdef Matrix values = compress_columns(S)
     cdef Cut cut = new_cut(threshold)

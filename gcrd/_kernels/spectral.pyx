@@ -99,7 +99,10 @@ cdef bint geev(Matrix A, Matrix values, Matrix vectors) except -1 nogil:
     cdef Matrix X = empty(A, n, 1 if vectors == NULL else n), work = empty(A, 1, 1)
     cdef Matrix real = new_matrix(A.arena, REAL, n, 2), imag = new_matrix(A.arena, REAL, n, 1)
     A = copy(A)
-    for _ in range(2):  # a query for the workspace, and the call
+    if n <= BLOCK:  # nothing is blocked, and a query would cost as much as the call
+        work = empty(A, 4 * n + 1, 1)
+        lwork = work.rows
+    for _ in range(2 if lwork < 0 else 1):  # a query for the workspace, and the call
         if A.width == REAL:
             lapack.dgeev("N", &job, &n, A.data, &A.stride, real.data, imag.data, X.data, &one,
                          X.data, &X.stride, work.data, &lwork, &info)

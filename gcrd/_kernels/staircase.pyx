@@ -8,17 +8,16 @@ combinations of them that have degree at most d.
 For a space of dimension p, the cost is O(p² (d + 1) n) after the first compression.
 """
 
-from libc.math cimport cos, sin
+from libc.math cimport INFINITY, cos, sin
 
 from gcrd._kernels.blas cimport gemm, inner, product, row_gram, solve_upper
-from gcrd._kernels.compress cimport (
-    LARGE, STAIR, Cut, extend_basis, new_cut, orthonormalise, project_out, range_basis,
-)
+from gcrd._kernels.compress cimport LARGE, STAIR, Cut, extend_basis, new_cut, range_basis
 from gcrd._kernels.lapack cimport cholesky, reciprocal_condition
 from gcrd._kernels.matrix cimport (
     REAL, Matrix, adjoint, as_complex, assign, columns, copy, empty, gaussian, get, integers,
     make_complex, new_matrix, norm, put, require, scalar, scale, swap_columns, zeros,
 )
+from gcrd._kernels.orthogonal cimport orthonormalise, project_out
 from gcrd._kernels.pivots cimport Pivots, split_off_free_rows, start_pivots
 from gcrd._kernels.polynomial cimport evaluate, load, load_degrees, shift_up, store, store_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, mark, release
@@ -46,7 +45,7 @@ def staircase(P, int rank, tuple chains, double threshold, bint moving, double s
 
     `chains` is the structure at infinity. The stairs are taken at infinity, as in the paper, or
     if `moving`, at points round the unit circle. The climb stops early after a stair that keeps a
-    singular value below `suspect`.
+    singular value below `suspect`; if that is not zero, those above it may be underestimated.
     """
     cdef Workspace space = Workspace()
     cdef Matrix rows = load(space, P)
@@ -71,7 +70,9 @@ def staircase(P, int rank, tuple chains, double threshold, bint moving, double s
 
 
 cdef int add_stair(Stairs* stairs, Matrix W, int least, int most) except -1 nogil:
-    cdef int added = extend_basis(stairs.V, stairs.size, W, &stairs.cut, least, most, STAIR)
+    cdef int added = extend_basis(
+        stairs.V, stairs.size, W, &stairs.cut, least, most, STAIR, stairs.suspect or INFINITY
+    )
     if added:
         stairs.size += added
         stairs.heights[stairs.count] = added
