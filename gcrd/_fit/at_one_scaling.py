@@ -16,7 +16,7 @@ from gcrd._kernels.scaling import survey
 from gcrd._numerics.entrywise import Data
 from gcrd._numerics.scaling import Scaling
 from gcrd._numerics.thresholds import first_threshold
-from gcrd._numerics.uncertainty import Tolerance
+from gcrd._numerics.uncertainty import Tolerance, rounding_in_norm
 
 _RANGE = 900  # bits, past which restoring G can underflow
 
@@ -83,6 +83,7 @@ def _judged(
             in_norm.problem.chains,
             factors.residual <= first_threshold(tolerance.balanced),
             in_norm.is_clear,
+            rounding_in_norm(np.abs(data.P), exact.weights(len(P))),
         )
     try:
         judgement = judge(data, proposal)

@@ -8,6 +8,7 @@ way N is searched for zeros at every scale.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from gcrd._numerics.bases import row_degrees, row_reductions, transpose
 from gcrd._numerics.entrywise import Data, Refined, resized, weighted_quotient, within_degrees
 from gcrd._numerics.scales import View, analyse_at_scales, eigenvalues
 from gcrd._numerics.scaling import Scaling
-from gcrd._numerics.uncertainty import COMMON_ERRORS, IN_NORM
+from gcrd._numerics.uncertainty import COMMON_ERRORS, IN_NORM, NEAR_MISS
 
 _EXACT = 'Try exact data with field="QQ", or pass a tol if the data are accurate only in norm'
 
@@ -36,6 +37,7 @@ class Proposal(NamedTuple):
     chains: tuple[int, ...]
     fits: bool  # in norm
     is_clear: bool  # nothing else is near in norm, and so neither by the stricter rule
+    rounding: Array  # the least error in each coefficient, were the data accurate only in norm
 
 
 class Judgement(NamedTuple):
@@ -57,16 +59,29 @@ def judge(data: Data, proposal: Proposal | None) -> Judgement:
         return _conclude(data, whole, math.inf, True, views()[0])
     if proposal and not data.can_afford(proposal.degrees):
         return Judgement(None, proposal.chains, _spot_checks(data, proposal))
-    column, start = Column.of(data), None
-    if proposal and proposal.fits:
-        found = data.refine(proposal.G, proposal.degrees)
-        if found.misfit <= 1:
-            start = data.cleaned(found)
-            if proposal.is_clear and not proposal.chains:
-                return Judgement(start, (), [], start.misfit)
-        elif verdict := _accurate_in_norm(data, proposal, found, column):
-            return verdict
-    if column:
+    if not (proposal and proposal.fits):
+        return _built_up(data, proposal, None, views)
+    found = data.refine(proposal.G, proposal.degrees)
+    if found.misfit <= 1:
+        start = data.cleaned(found)
+        if proposal.is_clear and not proposal.chains:
+            return Judgement(start, (), [], start.misfit)
+        return _built_up(data, proposal, start, views)
+    in_norm = _accurate_in_norm(data, proposal, found)
+    if in_norm and _is_hit_by_rounding_in_norm(data, proposal, found):
+        return in_norm
+    strict = _built_up(data, proposal, None, views)
+    return in_norm if in_norm and not _proves_accuracy(strict.factors, found) else strict
+
+
+def _built_up(
+    data: Data,
+    proposal: Proposal | None,
+    start: Refined | None,
+    views: Callable[[], tuple[Analysis, Scaling]],
+) -> Judgement:
+    """The greatest divisor that keeps to the bounds, from one that does or from nothing."""
+    if column := Column.of(data):
         reach = data.tolerance.reach(False) / data.tolerance.balanced
         return _conclude(data, *column.greatest(start or data.refine(_identity(data), (0,)), reach))
 
@@ -102,14 +117,12 @@ def _analysed(data: Data, proposal: Proposal | None) -> tuple[Analysis, Scaling]
     return analysis, scaling
 
 
-def _accurate_in_norm(
-    data: Data, proposal: Proposal, start: Refined, column: Column | None
-) -> Judgement | None:
+def _accurate_in_norm(data: Data, proposal: Proposal, start: Refined) -> Judgement | None:
     """Let the proposal stand if it misses the bounds by less than it is ahead of a greater one."""
     level = data.tolerance.balanced
     if data.tolerance.is_stated or not start.misfit**2 * level < 1:
         return None
-    if column:
+    if column := Column.of(data):
         beyond = column.distance(start.degrees[0] + 1)
     else:
         suspects = Growth(data, start, proposal.chains).suspects()
@@ -119,6 +132,20 @@ def _accurate_in_norm(
     is_far = start.misfit > IN_NORM
     doubts = [data.tolerance.only_in_norm("divisor", start.misfit * level)] if is_far else []
     return Judgement(None, proposal.chains, doubts, start.misfit, beyond)
+
+
+def _is_hit_by_rounding_in_norm(data: Data, proposal: Proposal, found: Refined) -> bool:
+    """Whether such errors would cost the divisor about as much as it misses the bounds by."""
+    noise = np.random.default_rng(0).standard_normal(data.P.shape) * (data.P != 0)
+    shaken = Data(data.P + noise * proposal.rounding, data.tolerance, data.bounds)
+    return shaken.refine(found.G, found.degrees, found.N).misfit <= NEAR_MISS * found.misfit
+
+
+def _proves_accuracy(strict: Refined | None, found: Refined) -> bool:
+    """Errors that make a divisor miss would not have spared most of its zeros."""
+    if strict is None or len(strict.degrees) != len(found.degrees):
+        return False
+    return 2 * sum(strict.degrees) > sum(found.degrees) and NEAR_MISS * strict.misfit < found.misfit
 
 
 def _conclude(

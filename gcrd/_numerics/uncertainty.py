@@ -9,7 +9,8 @@ The data can show that they are less accurate than that, in two ways:
 - Coefficients beyond a jump of nearly 1/ε, with nothing graded in between, are rounding errors in
   the place of zeros. They are as uncertain as what they stand next to.
 - A divisor that fits in norm, and misses the rule by little, is no coincidence. It stands if it
-  misses by less than a greater divisor does in turn, with a warning past `IN_NORM`.
+  misses by less than a greater divisor does in turn, with a warning past `IN_NORM`. But if most
+  of its zeros keep to the rule, where errors in norm would not let them, the rest are false.
 
 Where the coefficients are not graded, the rule and the norm agree, and the norm is much cheaper.
 """
@@ -106,9 +107,7 @@ class Tolerance(NamedTuple):
         bounds = self.balanced * own
         if (neighbours := self.beside_noise(sizes)).any():
             # Rounding errors were also small in the scaling that the data came in.
-            largest = (logarithms(sizes) - exponents).max()
-            most = np.exp2(np.minimum(largest + exponents, 1000))
-            lifted = np.minimum(polygon(np.maximum(sizes, neighbours)), most)
+            lifted = np.minimum(polygon(np.maximum(sizes, neighbours)), _largest(sizes, exponents))
             bounds = np.maximum(bounds, self.noise * lifted)
         return bounds
 
@@ -202,6 +201,16 @@ def tolerance(
         noise = noise and max(noise, min(origin.computed, COMMON_ERRORS))
         return Tolerance(origin.computed, origin.computed, rounding, noise, "computed")
     return Tolerance(default, unbalanced, rounding, noise, "rounding")
+
+
+def rounding_in_norm(sizes: Array, exponents: Array) -> Array:
+    """A rounding error of the largest coefficient, before or after balancing: whichever is less."""
+    return np.asarray(EPS * np.minimum(sizes.max(), _largest(sizes, exponents)))
+
+
+def _largest(sizes: Array, exponents: Array | float) -> Array:
+    """The largest coefficient that there was before balancing, in the units of each one."""
+    return np.asarray(np.exp2(np.minimum((logarithms(sizes) - exponents).max() + exponents, 1000)))
 
 
 def logarithms(sizes: Array) -> Array:

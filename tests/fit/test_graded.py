@@ -102,6 +102,12 @@ def test_data_that_are_accurate_only_in_norm_need_no_option(seed):
     np.testing.assert_allclose(solver.zeros_, [-3, 0], atol=1e-12)
 
 
+@pytest.mark.parametrize("case", [stiff_matrix(180633, 8, 3), stiff_matrix(115654, 10, 4)])
+def test_zeros_that_fit_each_coefficient_refute_one_that_fits_only_in_norm(case):
+    with pytest.warns(gcrd.AccuracyWarning, match="a greater divisor lies just outside"):
+        assert GCRDSolver().fit(case.P).row_degrees_ == case.degrees
+
+
 @pytest.mark.parametrize("tol", [None, 1e-10])
 @pytest.mark.parametrize("seed", range(4))
 def test_leading_coefficients_of_noise_make_no_common_zero(seed, tol):
