@@ -3,7 +3,7 @@ import pytest
 from planted import degrees_of_rows, normal, scalar, times, unimodular
 
 import gcrd
-from gcrd import PolyMatrix, systems
+from gcrd import PolyMatrix, s, systems
 
 POINTS = np.array([0.3 + 0.4j, -1.1j, 2.0])
 
@@ -88,6 +88,14 @@ def test_flipping_keeps_a_steep_roll_off():
     first, second = scalar([-1] * 8), scalar([-2] * 6)
     num, den = systems.flip_fraction(gcrd.hstack([second, first]), times(first, second), "left")
     assert degrees_of_rows(den.T) == (6, 8)
-    for s in 1j, 100j:
-        expected = [[(s + 1) ** -8, (s + 2) ** -6]]
-        np.testing.assert_allclose(num(s) @ np.linalg.inv(den(s)), expected, rtol=1e-8)
+    for z in 1j, 100j:
+        expected = [[(z + 1) ** -8, (z + 2) ** -6]]
+        np.testing.assert_allclose(num(z) @ np.linalg.inv(den(z)), expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("function", [systems.reduce_fraction, systems.flip_fraction])
+@pytest.mark.parametrize(("power", "lag"), [(4, 1e-4), (6, 1e-5), (3, 1e6)])
+def test_nothing_cancels_in_a_steep_lead(function, power, lag):
+    given = (1 + s) ** power, (1 + lag * s) ** power
+    for found, expected in zip(function(*given), given, strict=True):
+        np.testing.assert_allclose(found.coef * lag**power, expected.coef, rtol=1e-12)
