@@ -73,7 +73,7 @@ def _zeros_of_wide(
     if scales is None:
         zeros, distances, _ = near_zeros(right.G, False, right.degrees, (), count)
     else:
-        zeros, distances = _suspects_at_scales(right, scales, count, tolerance)
+        zeros, distances = _suspects_at_scales(P, right, scales, count, tolerance)
     found = int((distances <= suspicion(tolerance.balanced)).sum())
     if not 0 <= count <= found or len(left.degrees) != len(right.degrees):
         doubts.append(
@@ -88,14 +88,22 @@ def _zeros_of_wide(
 
 
 def _suspects_at_scales(
-    right: Divisor, scales: Array, count: int, tolerance: Tolerance
+    P: Array, right: Divisor, scales: Array, count: int, tolerance: Tolerance
 ) -> tuple[Array, Array]:
     """The points where a graded G nearly loses rank, and how nearly, coefficient by coefficient."""
     sizes = polygon(np.abs(right.G))
     zeros, distances = near_zeros_at_scales(right.G, sizes, right.degrees, (), scales, count)
-    columns = transpose(right.G), transpose(sizes)
-    for i in np.flatnonzero(distances <= suspicion(tolerance.balanced)):
+    columns, near = (transpose(right.G), transpose(sizes)), suspicion(tolerance.balanced)
+    suspects = np.flatnonzero(distances <= near)
+    moduli = np.abs(zeros)
+    for i in suspects:
         distances[i], zeros[i] = View(*columns, complex(zeros[i])).nearest_zero()
+    # A zero at the origin has no size of its own, by which to excuse the noise in G. P tells.
+    missing = count - int((distances <= near).sum())
+    if missing > 0 and View(P, polygon(np.abs(P)), 0).distance(len(right.degrees)) <= near:
+        tiny = [i for i in suspects if distances[i] > near and moduli[i] < near * 2 ** scales[0]]
+        tiny = sorted(tiny, key=moduli.__getitem__)[:missing]
+        zeros[tiny], distances[tiny] = 0, 0
     return zeros, distances
 
 

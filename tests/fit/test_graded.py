@@ -117,6 +117,14 @@ def test_leading_coefficients_of_noise_make_no_common_zero(seed, tol):
     assert_zeros(GCRDSolver(tol=tol).fit(P), [-2])
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_wide_divisor_keeps_its_zero_at_the_origin(seed):
+    rng = np.random.default_rng(seed)
+    G = PolyMatrix([[s, 0], [0, s + 3]]) @ [[1, 0, 2 * s, 1], [0, 1, 3, s]]
+    P = PolyMatrix(rng.integers(-4, 5, (2, 4, 2))) @ G
+    np.testing.assert_allclose(GCRDSolver(digits=10).fit(P).zeros_, [-3, 0], atol=1e-9)
+
+
 def test_the_report_says_what_is_believed():
     assert GCRDSolver().fit(stiff_pair(0).P).report_.errors == "in each coefficient"
     assert "the norm serves" in GCRDSolver().fit(s + 1, s + 2).report_.errors
