@@ -13,6 +13,7 @@ from gcrd._fit.judge_entrywise import Judgement, Proposal, judge
 from gcrd._fit.search_in_norm import InNorm, Survey, Task, search_in_norm
 from gcrd._fit.undo_balancing import relative_residual, restored
 from gcrd._kernels.scaling import survey
+from gcrd._numerics.analysis import analyse
 from gcrd._numerics.entrywise import Data
 from gcrd._numerics.scaling import Scaling
 from gcrd._numerics.thresholds import first_threshold
@@ -74,19 +75,9 @@ def _judged(
     P, look, tolerance, *_ = task
     scaling = scaling or Scaling.identity(P)
     exact = scaling.without_rounding(len(P))
-    data, proposal = Data.of(P, exact, tolerance), None
-    if in_norm:
-        factors = in_norm.factors
-        proposal = Proposal(
-            Scaling.identity(factors.G, exact.variable - scaling.variable).apply(factors.G),
-            factors.degrees,
-            in_norm.problem.chains,
-            factors.residual <= first_threshold(tolerance.balanced),
-            in_norm.is_clear,
-            rounding_in_norm(np.abs(data.P), exact.weights(len(P))),
-        )
+    data = Data.of(P, exact, tolerance)
     try:
-        judgement = judge(data, proposal)
+        judgement = judge(data, _proposal(data, in_norm, scaling, exact) if in_norm else None)
     except BreakdownError as error:
         judgement = Judgement(None, (), [f"the small coefficients could not be checked: {error}"])
     found = judgement.factors
@@ -110,6 +101,21 @@ def _judged(
     if not residual <= tolerance.after_rounding:
         doubts.append(_residual_doubt(residual, tolerance.after_rounding))
     return Fit(N, G, found.degrees, residual, doubts, tolerance, exact, in_norm, data, judgement)
+
+
+def _proposal(data: Data, in_norm: InNorm, scaling: Scaling, exact: Scaling) -> Proposal:
+    """What was found at one scaling, for the data at the nearest that rounds nothing."""
+    factors, chains = in_norm.factors, in_norm.problem.chains
+    if in_norm.has_shifted_rows and data.P.shape[2] > 1:  # which change the structure at infinity
+        chains = analyse(data.P, data.tolerance).problem.chains
+    return Proposal(
+        Scaling.identity(factors.G, exact.variable - scaling.variable).apply(factors.G),
+        factors.degrees,
+        chains,
+        factors.residual <= first_threshold(data.tolerance.balanced),
+        in_norm.is_clear,
+        rounding_in_norm(np.abs(data.P), exact.weights(len(data.P))),
+    )
 
 
 def _restored(task: Task, scaling: Scaling | None, in_norm: InNorm) -> Fit:

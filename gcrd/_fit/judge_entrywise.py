@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -67,11 +68,14 @@ def judge(data: Data, proposal: Proposal | None) -> Judgement:
         if proposal.is_clear and not proposal.chains:
             return Judgement(start, (), [], start.misfit)
         return _built_up(data, proposal, start, views)
-    in_norm = _accurate_in_norm(data, proposal, found)
-    if in_norm and _is_hit_by_rounding_in_norm(data, proposal, found):
-        return in_norm
-    strict = _built_up(data, proposal, None, views)
-    return in_norm if in_norm and not _proves_accuracy(strict.factors, found) else strict
+    if not (in_norm := _accurate_in_norm(data, proposal, found)):
+        return _built_up(data, proposal, None, views)
+    if not _is_hit_by_rounding_in_norm(data, proposal, found):
+        with suppress(BreakdownError):
+            strict = _built_up(data, proposal, None, views)
+            if _proves_accuracy(strict.factors, found):
+                return strict
+    return in_norm
 
 
 def _built_up(

@@ -52,9 +52,10 @@ def with_smaller_tols(task: Task, first: Fit, plain: Scaling | None, result: Fit
     best = max([result, *(other for other in others if _fits(other, task))], key=_greatness)
     if best is result or (_is_exact(best) and not (is_square or best.doubts)):
         return best
+    option = "a smaller tol" if best is first else f"tol={best.tolerance.balanced:.1e}"
     doubt = (
-        "this tol takes small coefficients for noise. If they are not, try "
-        f"tol={best.tolerance.balanced:.1e}, which gives a greater divisor"
+        f"this tol takes small coefficients for noise. If they are not, try {option}, which gives "
+        "a greater divisor"
     )
     return result._replace(doubts=[doubt])
 

@@ -56,6 +56,7 @@ class InNorm(NamedTuple):
     problem: Problem  # the matrix as it was searched
     G: Array  # the divisor of that one
     record: Record | None = None
+    has_shifted_rows: bool = False
 
 
 def search_in_norm(task: Task, balanced: Array, look: Survey, scaling: Scaling | None) -> InNorm:
@@ -81,9 +82,8 @@ def search_in_norm(task: Task, balanced: Array, look: Survey, scaling: Scaling |
         doubts.insert(0, trial.verdict.doubt)
     is_clear = not doubts and trial.verdict.nearest_zero > suspicion(tol)
     record = Record(compression.logs, search, trial)
-    return InNorm(
-        factors, doubts, is_clear, trial.method, analysis.problem, trial.factors.G, record
-    )
+    searched, is_shifted = (analysis.problem, trial.factors.G), prepared.shape != balanced.shape
+    return InNorm(factors, doubts, is_clear, trial.method, *searched, record, is_shifted)
 
 
 def _long_column(column: Column, tolerance: Tolerance) -> InNorm:

@@ -125,6 +125,11 @@ def test_a_wide_divisor_keeps_its_zero_at_the_origin(seed):
     np.testing.assert_allclose(GCRDSolver(digits=10).fit(P).zeros_, [-3, 0], atol=1e-9)
 
 
+def test_the_zeros_of_a_wide_divisor_are_counted_where_a_row_is_short():
+    P = [[0, 4 * s, 0], [24 * s**3, -48 * s, 0], [24 * s**3, -48 * s, 0]]
+    np.testing.assert_allclose(GCRDSolver(digits=8).fit(P).zeros_, [0] * 4, atol=1e-4)
+
+
 def test_the_report_says_what_is_believed():
     assert GCRDSolver().fit(stiff_pair(0).P).report_.errors == "in each coefficient"
     assert "the norm serves" in GCRDSolver().fit(s + 1, s + 2).report_.errors
