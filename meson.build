@@ -1,7 +1,7 @@
 project(
   'gcrd',
   'c', 'cython',
-  version: '1.0.0',
+  version: '1.1.0',
   meson_version: '>=1.3',
   default_options: ['buildtype=release', 'c_std=c11'],
 )

@@ -31,7 +31,7 @@ from gcrd._matrix.polymatrix import PolyMatrix, hstack, s, vstack
 from gcrd._solver.estimator import GCRDSolver
 from gcrd.methods._registry import available_methods, register_method
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "AccuracyWarning",
