@@ -7,19 +7,24 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from gcrd._base.errors import BreakdownError, GCRDError, NotApplicableError, ProblemTooLargeError
 from gcrd._base.typing import Array
+from gcrd._fit.move_zeros import with_zeros
 from gcrd._fit.row_reduce import normalise
 from gcrd._fit.verify import Status, Verdict, verify
-from gcrd._numerics.analysis import Analysis
+from gcrd._numerics.analysis import Analysis, Problem
 from gcrd._numerics.decisions import Log, RankDecision
 from gcrd._numerics.factors import Factors, factorize
 from gcrd._numerics.thresholds import first_threshold
 from gcrd.methods._protocol import Candidate, Method
 from gcrd.methods._registry import auto_order, function_of, name_of
+from gcrd.methods._staircase import first_pass, has_many_stairs
 
 _MOST_CANDIDATES = 100  # from one method, which may be an endless generator
 # A hard input gets this many operations, or this many trials if that is more: then the best stands.
+# It gets as many rounds of moving zeros into G.
 _MOST_WORK = 2e8
 _LEAST_TRIALS = 8
 _FINAL = (Status.VERIFIED, Status.NEAR_MISS)
@@ -59,7 +64,7 @@ class Search:
         self.rough_fit = analysis.tolerance.reach(False) if refine else first_threshold(tol)
         terms, m, n = analysis.problem.P.shape
         cost = terms**3 * analysis.problem.rank**2 * (m + n)
-        self.trials_left = max(_LEAST_TRIALS, _MOST_WORK // cost)
+        self.trials_left = self.rounds_left = max(_LEAST_TRIALS, _MOST_WORK // cost)
         self.incomplete: Trial | None = None  # the greatest within tol that is not the greatest
         self.best: Trial | None = None
         self.rejected: list[Rejection] = []
@@ -68,10 +73,10 @@ class Search:
     def run(self, method: str | Method) -> Trial:
         if method != "auto":
             self._try_method(method)
-        else:
+        elif not self._try_eigenvalues():
             for attempt, name in enumerate(auto_order(self.analysis.problem)):
                 try:
-                    if self._try_method(name) or self._recover_zeros():
+                    if self._try_method(name) or self._recover_zeros() or self.trials_left <= 0:
                         break
                 except (NotApplicableError, ProblemTooLargeError):
                     if not attempt:
@@ -84,13 +89,28 @@ class Search:
             )
         return self.best
 
+    def _try_eigenvalues(self) -> bool:
+        """Where a second pass of the staircase is dear, recover what the first one lost instead."""
+        problem = self.analysis.problem
+        if self.target == math.inf or not has_many_stairs(problem):
+            return False
+        return any(
+            self._try_candidates("staircase", start) or self._recover_zeros()
+            for start in (first_pass, _identity)
+        )
+
     def _try_method(self, method: str | Method) -> bool:
-        name, propose = name_of(method), function_of(method)
+        return self._try_candidates(name_of(method), function_of(method))
+
+    def _try_candidates(self, name: str, propose: Method) -> bool:
+        """Say whether one of them is final."""
         try:
             for candidate in islice(propose(self.analysis.problem), _MOST_CANDIDATES):
                 for trial in self._trials(name, candidate):
-                    if self._consider(trial):
-                        return True
+                    self._consider(trial)
+                    self.trials_left -= 1
+                    if trial.is_final or self.trials_left <= 0:
+                        return trial.is_final
         except BreakdownError as error:
             self.failures.append(str(error))
         return False
@@ -109,23 +129,35 @@ class Search:
             self.failures.append(str(error))
 
     def _recover_zeros(self) -> bool:
-        """Follow the greater divisors that verification found, for as long as it finds one."""
-        trial, self.incomplete = self.incomplete, None
-        while trial and trial.verdict.status is Status.NOT_GREATEST and self.target < math.inf:
-            greater = trial.verdict.greater
-            if greater is None or greater.residual > self.analysis.problem.tol:
-                break
-            trial = trial._replace(
-                factors=greater,
-                verdict=verify(self.analysis, greater),
-                recovered=trial.recovered + sum(greater.degrees) - sum(trial.factors.degrees),
-            )
-            if self._consider(trial):
-                return True
-        return False
+        """Move the zeros that verification finds into G, for as long as the result fits."""
+        trial = self.incomplete if self.target < math.inf else None
+        while trial and trial.verdict.status is Status.NOT_GREATEST and self.rounds_left:
+            self.rounds_left -= 1
+            if trial := self._greater(trial):
+                self._consider(trial)
+        self.incomplete = None
+        return bool(trial and trial.is_final)
 
-    def _consider(self, trial: Trial) -> bool:
-        """Keep the trial if it is the best so far, and say whether the search is over."""
+    def _greater(self, trial: Trial) -> Trial | None:
+        """With all the clear zeros of N if they fit together, or else with one."""
+        analysis, factors, zeros = self.analysis, trial.factors, trial.verdict.zeros
+        one, degree_sum = trial.verdict.greater, sum(factors.degrees)
+        is_more = len(zeros) > (sum(one.degrees) - degree_sum if one else 1)
+        try:
+            together = with_zeros(analysis, factors, np.array(zeros)) if is_more else None
+        except (BreakdownError, np.linalg.LinAlgError):
+            together = None
+        could_finish = len(zeros) <= 2 * (self.rounds_left + 1)  # at a conjugate pair a round
+        for greater in together, one if could_finish else None:
+            if greater and greater.residual <= analysis.problem.tol:
+                verdict = verify(analysis, greater)
+                if greater is one or verdict.status is not Status.UNSOUND:
+                    recovered = trial.recovered + sum(greater.degrees) - degree_sum
+                    return trial._replace(factors=greater, verdict=verdict, recovered=recovered)
+        return None
+
+    def _consider(self, trial: Trial) -> None:
+        """Keep the trial if it is the best so far."""
         if trial.verdict.status is Status.NOT_GREATEST:
             self.incomplete = min(self.incomplete or trial, trial, key=self._demerit)
         if self.best is None:
@@ -136,8 +168,6 @@ class Search:
             self.rejected.append(
                 Rejection(loser.method, loser.route, degrees, residual, loser.verdict.status)
             )
-        self.trials_left -= 1
-        return trial.is_final or self.trials_left <= 0
 
     def _demerit(self, trial: Trial) -> tuple[float, ...]:
         """Short of a verified divisor, the greatest that fits roughly is the most useful."""
@@ -147,3 +177,9 @@ class Search:
         if not factors.residual <= self.rough_fit:
             return (3, factors.residual)
         return (1 + (status is Status.UNSOUND), -sum(factors.degrees), factors.residual)
+
+
+def _identity(problem: Problem) -> Iterator[Candidate]:
+    """At full column rank it is a common divisor, which leaves every zero in N."""
+    if problem.rank == problem.P.shape[2]:
+        yield Candidate(np.eye(problem.rank)[None], (0,) * problem.rank, route="at infinity")

@@ -12,15 +12,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from gcrd._base.errors import BreakdownError
 from gcrd._base.typing import Array
+from gcrd._fit.move_zeros import with_zero
 from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
 from gcrd._numerics.analysis import Analysis, Problem
-from gcrd._numerics.bases import bases_of_space, shifts
-from gcrd._numerics.factors import Factors, best_factors
+from gcrd._numerics.factors import Factors
 from gcrd._numerics.thresholds import first_threshold, suspicion
 from gcrd._numerics.uncertainty import NEAR_MISS
 
@@ -44,6 +43,7 @@ class Verdict(NamedTuple):
     nearest_zero: float = math.nan  # how far N is from having one; NaN if not examined
     greater: Factors | None = None  # the greater divisor that came nearest to P
     holds_near_infinity: bool = False  # N has P's nearly infinite eigenvalue, so G is not at stake
+    zeros: tuple[complex, ...] = ()  # the clearest of N, if G is not the greatest
 
 
 def verify(analysis: Analysis, factors: Factors) -> Verdict:
@@ -97,12 +97,22 @@ def _examine(analysis: Analysis, factors: Factors, zeros: Array, distances: Arra
                 break
     if nearest <= tol or (best and best.residual <= tol):
         doubt = f"N still has a zero, so G is a common divisor but not the greatest. {_ADVICE}"
-        return Verdict(Status.NOT_GREATEST, doubt, nearest, best)
+        clearest = _clearest(zeros, distances, tol)
+        return Verdict(Status.NOT_GREATEST, doubt, nearest, best, zeros=clearest)
     distance = min(best.residual if best else math.inf, nearest)
     if distance <= analysis.reach(factors.degrees):
         doubt = analysis.tolerance.near_miss("a greater divisor", distance)
         return Verdict(Status.NEAR_MISS, doubt, nearest, best)
     return Verdict(Status.VERIFIED, "", nearest, best)
+
+
+def _clearest(zeros: Array, distances: Array, tol: float) -> tuple[complex, ...]:
+    """The suspects below the widest gap in the distances."""
+    order = np.argsort(distances)
+    levels = np.append(np.maximum(distances[order], tol), 1.0)
+    count = np.count_nonzero(distances <= max(tol, suspicion(tol)))
+    chosen = zeros[order[: 1 + np.argmax(levels[1 : count + 1] / levels[:count])]]
+    return tuple(chosen[np.isfinite(chosen)].tolist())
 
 
 def _zeros_of_quotient(analysis: Analysis, factors: Factors) -> tuple[Array, Array]:
@@ -130,42 +140,11 @@ def _sylvester_distance(problem: Problem, factors: Factors) -> float:
 
 
 def _with_zero(analysis: Analysis, factors: Factors, zero: complex) -> Factors | None:
-    """The refined factors after moving a zero of N, and its conjugate if N is real, into G.
-
-    If N(z) x = 0, the rows of P are combinations c G with c(z) x = 0, and those form the module of
-    the greater divisor.
-    """
-    problem = analysis.problem
-    terms, _, n = problem.P.shape
-    if not np.isfinite(zero):
-        return None
-    point = zero if zero.imag else zero.real
-    counts = [terms - degree for degree in factors.degrees]
-    # The powers of the zero for each column of N, scaled so that the largest is one.
-    powers = [
-        point ** np.arange(count) if abs(point) <= 1 else (1 / point) ** np.arange(count)[::-1]
-        for count in counts
-    ]
-    value = np.array(
-        [(p[:, None] * factors.N[: len(p), :, i]).sum(0) for i, p in enumerate(powers)]
-    )
-    norms = np.sqrt((np.abs(factors.N) ** 2).sum(axis=(0, 1)))
-    x = scipy.linalg.svd(value.T / norms, full_matrices=False)[2][-1].conj() / norms
-    conditions = np.concatenate([weight * p for weight, p in zip(x, powers, strict=True)])[None]
-    if problem.P.dtype.kind == "f" and zero.imag:
-        conditions = np.vstack([conditions.real, conditions.imag])
-    if sum(counts) - len(conditions) < problem.rank:
-        return None
-
-    free = scipy.linalg.qr(conditions.conj().T)[0][:, len(conditions) :]
-    V = scipy.linalg.qr(shifts(factors.G, counts, terms).T @ free, mode="economic")[0]
-    V = np.ascontiguousarray(V.reshape(terms, n, -1).transpose(0, 2, 1))
     try:
-        bases = bases_of_space(V, problem.rank, problem.tol)
-        best = best_factors(problem, bases, analysis.tolerance.rounding)
-        if best and problem.chains:
+        greater = with_zero(analysis, factors, zero)
+        if greater and analysis.problem.chains:
             # Any large enough point fits as a zero, at the expense of a Jordan chain at infinity.
-            _zeros_of_quotient(analysis, best)
+            _zeros_of_quotient(analysis, greater)
     except BreakdownError:
         return None
-    return best
+    return greater

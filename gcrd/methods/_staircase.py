@@ -21,6 +21,8 @@ from gcrd.methods._protocol import Candidate
 
 # A stair this weak is most likely magnified noise, which has displaced a zero.
 _SUSPECT = 1e-4
+_MANY = 16  # pivots, and half as many stairs
+_DEAR_PASSES = 3  # at the first threshold, and at the next on either side
 
 
 class Pass(NamedTuple):
@@ -30,13 +32,26 @@ class Pass(NamedTuple):
 
 
 def staircase(problem: Problem) -> Iterator[Candidate]:
+    yield from first_pass(problem)
+    passes = ladder(partial(run_pass, problem, True), problem.tol)
+    for outcome in islice(passes, _DEAR_PASSES if has_many_stairs(problem) else None):
+        yield from _candidates(problem, outcome, True)
+    for outcome in ladder(partial(run_pass, problem, False), problem.tol):
+        yield from _candidates(problem, outcome, False)
+
+
+def first_pass(problem: Problem) -> Iterator[Candidate]:
+    """The paper's candidate, unless a stair is suspect."""
     threshold = first_threshold(problem.tol)
-    first, cut = run_pass(problem, False, threshold, _SUSPECT)
+    outcome, cut = run_pass(problem, False, threshold, _SUSPECT)
     if cut["noise"] <= threshold and cut["above"] >= _SUSPECT:
-        yield from islice(_candidates(problem, first, False), 1)
-    for moving in True, False:
-        for outcome in ladder(partial(run_pass, problem, moving), problem.tol):
-            yield from _candidates(problem, outcome, moving)
+        yield from islice(_candidates(problem, outcome, False), 1)
+
+
+def has_many_stairs(problem: Problem) -> bool:
+    """Then a pass round the circle costs many at infinity: each stair factors the r pivots anew."""
+    (terms, m, _), rank = problem.P.shape, problem.rank
+    return rank > _MANY and 0 < _MANY * (m - rank) < 2 * rank * terms
 
 
 def run_pass(
