@@ -36,10 +36,15 @@ class Answer(NamedTuple):
         """The distance to beat. Rounding counts against it, since it could be all luck."""
         return self.distance - self.excess + self.projection.rounding
 
+    @property
+    def standing(self) -> int:
+        """In a tie, zeros of moderate size win. A far zero that only ties with a limit is one."""
+        return 1 if self.is_limit else 2 if _leading_values(self)[0] > _SMALL[0] else 0
+
     def replaces(self, other: Answer) -> bool:
-        """A tie goes to the later answer, which is the more refined, but never to a limit."""
-        if self.is_limit and not other.is_limit:
-            return self.at_most < other.distance - 4 * other.projection.rounding
+        """Between equals in standing a tie goes to the later, which is the more refined."""
+        if self.standing < other.standing:
+            return self.at_most < other.at_most - 5 * other.projection.rounding
         return bool(self.at_most < (1 + EPS**0.5) * other.at_most)
 
 
