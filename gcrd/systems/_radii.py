@@ -17,9 +17,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
-from gcrd._algebra.operands import calling, norm
+from gcrd._algebra.operands import Call, calling, norm
 from gcrd._base.limits import DEFAULT_MAX_MEMORY, require_memory
 from gcrd._base.typing import Array, Side
+from gcrd._matrix.numbers import as_numbers
 from gcrd._numerics.thresholds import EPS
 
 _GAP = 1e-4  # relative; a triangle that cannot beat the best by this much is dropped
@@ -95,10 +96,7 @@ def _radius(
     A: ArrayLike, C: ArrayLike, name: str, side: Side, max_memory: float
 ) -> tuple[float, complex]:
     with calling(side, {"max_memory": max_memory}) as call:
-        for value, label in (A, "A"), (C, name):
-            if np.ndim(value) != 2:
-                raise ValueError(f"{label} must be a constant matrix, but is {np.ndim(value)}-D")
-        state, output = call.read(A, "A")[0], call.read(C, name)[0]
+        state, output = _read_constant(call, A, "A"), _read_constant(call, C, name)
         n = len(state)
         if not n or state.shape != (n, n):
             raise ValueError(f"A must be square and not empty, but has shape {np.shape(A)}")
@@ -110,6 +108,12 @@ def _radius(
         landscape = _Landscape(state / scale, output / scale)
         mode = landscape.search()
         return float(landscape.exact(mode) * scale), complex(mode * scale)
+
+
+def _read_constant(call: Call, value: ArrayLike, name: str) -> Array:
+    if (dimensions := as_numbers(value, name).ndim) != 2:
+        raise ValueError(f"{name} must be a constant matrix, but is {dimensions}-D")
+    return np.asarray(call.read(value, name)[0])
 
 
 class _Landscape:

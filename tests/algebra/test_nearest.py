@@ -164,6 +164,11 @@ def test_data_with_such_a_divisor_come_back_unchanged(blocks, degree, is_fixed):
     assert checked(blocks, degree, [0] * len(blocks) if is_fixed else None).distance == 0
 
 
+def test_blocks_with_no_columns():
+    near = nearest_divisor(np.zeros((2, 0)), degree=0)
+    assert (near.distance, near.G.shape, len(near.zeros)) == (0, (0, 0), 0)
+
+
 def test_a_multiple_zero():
     noise = [1e-9 * E for E in gaussian(12, (5, 1, 1), (5, 1, 1))]
     near = checked([scalar([1, 1, 1, 2]) + noise[0], scalar([1, 1, 1, -3]) + noise[1]], 3)
@@ -202,6 +207,14 @@ def test_a_limit_along_a_curve_that_fixed_coefficients_set():
 
 def test_no_limit_is_claimed_where_a_finite_zero_does_as_well():
     assert checked([column([1, 1]), column([-1, 1])], 1).distance == pytest.approx(np.sqrt(2))
+
+
+@pytest.mark.parametrize("seed", range(6, 8))
+def test_a_small_block_gives_way_to_a_large_one(seed):
+    """It is too short for three zeros, and must vanish. The large one then needs no change."""
+    small, large = gaussian([seed, 34], (2, 1, 1), (6, 1, 1))
+    near = checked([1e-3 * small, large * 100 * column(5.0 ** np.arange(6))], 3)
+    assert near.distance == pytest.approx(1e-3 * np.linalg.norm(small))
 
 
 def test_a_real_answer_may_need_a_pair():

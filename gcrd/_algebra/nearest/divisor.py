@@ -76,6 +76,12 @@ class Divisor(NamedTuple):
     def kernel(self, grade: int) -> Array:
         return self.across(grade).conj().T
 
+    def gap(self, other: Divisor, grade: int) -> float:
+        """The distance between the orthogonal projections on the two kernels."""
+        V, W = self.across(grade), other.across(grade)
+        shared = np.linalg.norm(product(V, W.conj().T)) ** 2
+        return float(np.sqrt(abs(len(V) + len(W) - 2 * shared)))
+
     def pencil(self, grade: int) -> tuple[Array, Array, Array]:
         """A kernel V, and A, E such that V y belongs to the zero z when A y = z E y."""
         n, V = len(self.offsets), self.kernel(grade)

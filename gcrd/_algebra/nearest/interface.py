@@ -220,6 +220,8 @@ def _searched(call: Call, P: Array, sigma: Array, degree: int, has_fixed: bool) 
 
 
 def _zeros(call: Call, G: Array) -> Array:
+    if not G.size:
+        return np.zeros(0, complex)
     balanced, scaling = call.balanced(G)
     degrees = row_degrees(G)
     zeros = near_zeros(balanced, False, degrees, (), sum(degrees))[0]

@@ -33,6 +33,7 @@ from gcrd._numerics.thresholds import EPS
 _BUDGET = 5000
 _OPERATIONS = 5e5  # that take about as long as one unit
 _SAME = 1e-5  # two minima whose distances agree this well are taken for one
+_SAME_KERNEL = _SAME**0.25  # a minimum is located to the square root, and a flat one less well
 _REMEMBERED = 30  # minima
 _FEWEST_STEPS = 8  # that a descent may take, whatever they cost
 
@@ -133,14 +134,19 @@ class Search:
             if (divisor := start()) is None:
                 return
             found = self._descend(stage, divisor, _SAME / 10, 60, self._record)
-            is_new = all(abs(found.distance - old) > _SAME * old for old, _ in self.minima)
-            if is_new:
+            if is_new := not self._is_known(found):
                 insort(self.minima, (found.distance, found.divisor), key=itemgetter(0))
                 del self.minima[_REMEMBERED:]
             may_tie = self.best is not None and self.best.is_limit  # with finite zeros
             # One a little above the record may not have had steps enough.
             if (is_new or may_tie) and found.distance < 1.2 * self._record:
                 self._harden(found.divisor, stage, _SAME / 100)
+
+    def _is_known(self, found: Projection) -> bool:
+        """Minima that tie at a soft stage may part at a later one, so their zeros must agree."""
+        ties = (old for far, old in self.minima if abs(found.distance - far) <= _SAME * far)
+        is_final, grade = len(self.problem.stages) == 1, self.problem.grade
+        return any(is_final or found.divisor.gap(old, grade) <= _SAME_KERNEL for old in ties)
 
     def _harden(self, divisor: Divisor, first: int, accuracy: float) -> None:
         """Follow a minimum through the stages, while it can still beat the record."""
