@@ -119,12 +119,19 @@ def _minors(call: Call, P: Array, name: str, is_monic: bool = False) -> tuple[Ar
     tolerance = call.tolerance(P)
     rounding = tolerance.rounding / tolerance.balanced
     is_exact = call.is_exact and not tolerance.is_stated
-    estimate = interpolate(P, call.bounds(P) * (rounding if is_exact else 1), name == "adjugate")
-    significance = np.abs(estimate.in_units(estimate.noise))
+    bounds, share = call.bounds(P), rounding if is_exact else 1
+    estimate = interpolate(P, share * bounds, name == "adjugate")
+    significance = estimate.significance
+    is_kept = up_to_last(significance > 1)
+    # A small coefficient that may stand for a zero must not raise the degree. But below the degree
+    # it does no harm if it is noise, and in a stiff matrix it is not.
+    own = tolerance._replace(noise=0).bounds(P)
+    if not (is_monic or tolerance.source == "tol") and (bounds > NEAR_MISS * own).any():
+        estimate = interpolate(P, share * own, name == "adjugate")
     # Stated errors settle the degree, but are no reason to discard the best guess below it.
-    is_kept = up_to_last(significance > 1) & (significance > rounding)
+    is_kept &= estimate.significance > rounding
     if not tolerance.is_stated:
-        is_kept &= up_to_last(significance[::-1] > 1)[::-1]
+        is_kept &= up_to_last(estimate.significance[::-1] > 1)[::-1]
     mantissas = np.where(is_kept, estimate.mantissas, 0)
 
     degree = len(trim(mantissas)) - 1

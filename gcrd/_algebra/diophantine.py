@@ -10,7 +10,7 @@ import numpy as np
 
 from gcrd import _exact
 from gcrd._algebra.division import quotient
-from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, relative_error
+from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, number_as_matrix, relative_error
 from gcrd._base.errors import NotDivisibleError
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.coefficients import multiply, stack, trim
@@ -31,6 +31,7 @@ def solve_diophantine(
     *blocks : PolyMatrix or array_like
         The A_i, of any ranks, with as many columns as `rhs`.
     rhs : PolyMatrix or array_like
+        Here and in the blocks, a number is a 1 x 1 matrix.
     side : {"right", "left"}
         For "left", A_1 X_1 + A_2 X_2 + ... = rhs, and rows and columns change roles.
     **options
@@ -53,12 +54,13 @@ def solve_diophantine(
     A controller y / x that moves the poles of the plant 1 / (s² − 1) to −1:
 
     >>> from gcrd import s, solve_diophantine
-    >>> x, y = solve_diophantine(s**2 - 1, [[1]], rhs=(s + 1) ** 3)
+    >>> x, y = solve_diophantine(s**2 - 1, 1, rhs=(s + 1) ** 3)
     >>> print(x, y)
     [s + 3] [4 s + 4]
     """
     with calling(side, options) as call:
-        arrays, C = call.read_blocks(blocks), call.read(rhs, "rhs")
+        arrays = call.read_blocks(tuple(map(number_as_matrix, blocks)))
+        C = call.read(number_as_matrix(rhs), "rhs")
         A, edges = stack(arrays, 1), np.cumsum([0, *(block.shape[1] for block in arrays)])[:-1]
         if A.shape[2] != C.shape[2]:
             lines = "columns" if side == "right" else "rows"

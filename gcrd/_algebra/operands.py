@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -147,6 +148,11 @@ def calling(side: Side | None, options: dict[str, Any]) -> Iterator[Call]:
     checked = checked._replace(side=side or "right")
     with memory_limit(checked.max_memory):
         yield Call(checked)
+
+
+def number_as_matrix(value: Any) -> Any:
+    """A number as a 1 x 1 matrix, for the equations that are usually written for scalars."""
+    return [[value]] if isinstance(value, Number) else value
 
 
 def norm(A: Array) -> float:

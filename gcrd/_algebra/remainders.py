@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gcrd import _exact
-from gcrd._algebra.operands import Call, calling, identity
+from gcrd._algebra.operands import Call, calling, identity, number_as_matrix
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array, Side
 from gcrd._kernels.entrywise import accurate_residual
@@ -58,7 +58,7 @@ def divide_with_remainder(
     [s - 1] [s + 2]
     """
     with calling(side, options) as call:
-        A, B = call.read(P, "P"), call.read(D, "D")
+        A, B = call.read(number_as_matrix(P), "P"), call.read(number_as_matrix(D), "D")
         if B.shape[1] != B.shape[2]:
             raise ValueError("D must be square, but is {} x {}".format(*call.oriented(B).shape[1:]))
         if A.shape[2] != B.shape[2]:
@@ -131,7 +131,7 @@ class _Divisor:
         Q = self._polynomial_part(P, degree)
         for _ in range(2):  # iterative refinement, for the small coefficients
             change = self._polynomial_part(self._residual(P, Q), degree)
-            Q = np.where(np.abs(Q + change) > np.sqrt(EPS) * np.abs(change), Q + change, 0)
+            Q = np.where(np.abs(Q + change) <= np.sqrt(EPS) * np.abs(change), 0, Q + change)
         if not np.isfinite(Q).all():
             return Q, P
 
@@ -139,7 +139,8 @@ class _Divisor:
         Q_noise, R_noise = self._noise(allowed, degree)
         is_multiple = (np.abs(self._residual(P, Q)) <= R_noise).all(axis=(0, 2))
         # Long division can magnify noise until it is needed, to cancel other noise.
-        cleaned = np.where(up_to_last(np.abs(Q) > Q_noise), Q, 0)
+        is_clear = np.abs(Q) > Q_noise
+        cleaned = np.where(up_to_last(is_clear) & up_to_last(is_clear[::-1])[::-1], Q, 0)
         is_harmless = self._improper_part(P, cleaned, allowed) <= max(COMMON_ERRORS, self.tol)
         Q[:, is_harmless] = cleaned[:, is_harmless]
         R, errors = self._residual(P, Q), self._improper_part(P, Q, allowed)

@@ -49,6 +49,11 @@ class Estimate(NamedTuple):
     noise: Array  # the base-2 logarithm of the error of each
     discord: float = 0.0  # the most that two circles differed, in units of their errors
 
+    @property
+    def significance(self) -> Array:
+        """The size of each coefficient, in units of its error."""
+        return np.abs(self.in_units(self.noise))
+
     def in_units(self, noise: Array) -> Array:
         return np.asarray(self.mantissas * np.exp2(self.exponents - noise))
 

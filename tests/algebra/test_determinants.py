@@ -26,6 +26,18 @@ def test_stiff_data_in_any_units_keep_their_small_coefficients(function, seed):
     assert_each_coefficient(function(P), function(as_fractions(P), field="QQ"), 1e-11)
 
 
+@pytest.mark.parametrize("function", [det, adjugate])
+@pytest.mark.parametrize("rates", [(1e8, 1e-8, 1e8), (1e-12, 1e3, 1e9), (1e-15, 1, 2)])
+def test_a_slow_mode_is_not_taken_for_noise(function, rates):
+    P = s * np.eye(3) + np.diag(rates) + np.eye(3, k=1)
+    assert_each_coefficient(function(P), function(as_fractions(P.coef), field="QQ"), 1e-12)
+
+
+def test_noise_in_the_place_of_zeros_does_not_raise_the_degree():
+    assert det([[s + 1e-17, s**2], [1, s]]) == 0 * s
+    assert det([[s + 1, 1e-17 * s + 1], [1, 1e-17 * s + 2]]).degree == 1
+
+
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_a_rounded_unimodular_matrix_has_a_constant_determinant(dtype):
     rng = np.random.default_rng(0)

@@ -105,3 +105,11 @@ def test_refusals():
         solve(s, rhs=[[1, 2]])
     with pytest.raises(ValueError, match="no blocks"):
         solve(rhs=s)
+
+
+@pytest.mark.parametrize("field", [None, "QQ"])
+def test_a_number_is_a_scalar(field):
+    x, y = solve(s + 2, s + 1, rhs=1, field=field)
+    np.testing.assert_allclose([float(x(0).item()), float(y(0).item())], [1, -1])
+    with pytest.raises(ValueError, match="rhs has 1 columns and the blocks have 2"):
+        solve(np.eye(2), rhs=1, field=field)

@@ -49,6 +49,12 @@ def test_a_rounded_multiple_leaves_no_remainder_though_long_division_is_unstable
     assert_each_coefficient(Q, quotient, 1e-13)
 
 
+def test_a_unimodular_divisor_leaves_no_remainder():
+    U = square(1187, 4)
+    P = sparse(np.random.default_rng(0), 3, 40, 4)
+    assert not divide_with_remainder(P, 0.7 * U)[1].coef.any()
+
+
 def test_a_tiny_remainder_of_accurate_data_stays():
     _, R = divide_with_remainder((s + 1e-9) * (s + 1) + 1e-18, s + 1e-9)
     np.testing.assert_allclose(R.coef, [[[1e-18]]], rtol=1e-6)
@@ -68,7 +74,7 @@ def test_empty_zero_constant_and_proper_input(field):
     zero = 0 * s
     assert divide_with_remainder(zero, s, field=field) == (zero, zero)
     assert divide_with_remainder(s + 1, s**2, field=field) == (zero, s + 1)
-    assert divide_with_remainder(2 * s, [[2]], field=field) == (s, zero)
+    assert divide_with_remainder(2 * s, 2, field=field) == (s, zero)
     for m, n in (2, 0), (0, 2):
         found = divide_with_remainder(np.zeros((m, n)), np.eye(n), field=field)
         assert [part.shape for part in found] == [(m, n)] * 2
@@ -83,3 +89,5 @@ def test_refusals():
         divide_with_remainder([[s, 1]], s)
     with pytest.raises(OverflowError):
         divide_with_remainder(s**40, s - 1e10)
+    with pytest.raises(OverflowError):  # here it is the series that overflows, not its units
+        divide_with_remainder(s**700, s**2 - 3 * s + 1 / 3)
