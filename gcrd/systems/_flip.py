@@ -50,11 +50,11 @@ def flip_fraction(
         if P.shape[1:] == (2, 1):  # scalars commute
             return reduced(call, P)
         is_checked = call.field is None and P.shape[1] > P.shape[2] > 0
-        Y = transpose(_checked(call, P) if is_checked else _by_null_space(call, P))
+        Y = transpose(flipped(call, P) if is_checked else _by_null_space(call, P))
         return call.result(Y[:, :, Y.shape[1] :]), call.result(Y[:, :, : Y.shape[1]])
 
 
-def _checked(call: Call, P: Array) -> Array:
+def flipped(call: Call, P: Array) -> Array:
     """The right fraction of the transpose, from the first way that keeps the response."""
     response, tolerance = given_response(call, P), call.tolerance(P)
     allowed = max(allowed_change(tolerance), ACCURATE)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import scipy.linalg
@@ -13,9 +14,10 @@ from gcrd._algebra.operands import Call, calling
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import trim
 from gcrd._matrix.polymatrix import PolyMatrix
-from gcrd._numerics.uncertainty import CONVERTED
-from gcrd.systems._conversions import coprime_fraction, reduce_transfer
+from gcrd._numerics.uncertainty import COMPUTED, CONVERTED
+from gcrd.systems._conversions import reduce_transfer
 from gcrd.systems._factored import Factored
+from gcrd.systems._minimal import minimal
 from gcrd.systems._models import Data, period_of, read_model
 from gcrd.systems._ratios import Ratios
 from gcrd.systems._response import solve_near_poles
@@ -24,6 +26,9 @@ from gcrd.systems._states import System
 
 _SETTLED = 1e-8  # a relative error in a zero that is not worth mending
 _STEPS = 4
+
+_Answer = TypeVar("_Answer")
+_Form: TypeAlias = list[tuple[PolyMatrix, PolyMatrix]]
 
 
 def poles(model: Any, **options: Any) -> Array:
@@ -97,12 +102,9 @@ def zeros(model: Any, **options: Any) -> Array:
             return np.sort(found.zeros)
         call = call.for_computed_data(CONVERTED)
         if not isinstance(found, System):
-            return _zeros_of(call, found[:, found.shape[2] :])
-        # The states that interpolation gives are accurate only in norm. A fraction is cleaner.
-        doubts: list[str] = []
-        P = fraction_of(call.holding(doubts), found, period, CONVERTED)
-        values = _zeros_of(call.holding(doubts), P[:, P.shape[2] :])
-        return _zeros_of(call, found.pencil()) if doubts else values
+            return _zeros_of_fraction(call, found)
+        values = _by_fraction(call, found, period, _zeros_of_fraction)
+        return _zeros_of(call, found.pencil()) if values is None else values
 
 
 def smith_mcmillan(model: Any, **options: Any) -> list[tuple[PolyMatrix, PolyMatrix]]:
@@ -132,10 +134,48 @@ def smith_mcmillan(model: Any, **options: Any) -> list[tuple[PolyMatrix, PolyMat
     [s - 1] [s + 1]
     """
     with calling(None, options) as call:
-        P = coprime_fraction(call, read_model(call, model), period_of(model))
-        call, n = call.for_computed_data(CONVERTED), P.shape[2]
-        above, below = (_diagonal(call, trim(part)) for part in (P[:, n:], P[:, :n]))
-        return list(zip(above, below[::-1], strict=False))
+        given, period = read_model(call, model), period_of(model)
+        if isinstance(given, System):
+            return _form_of_states(call, minimal(call, given, period).system, COMPUTED)
+        found = reduce_transfer(call, given, period)
+        call = call.for_computed_data(CONVERTED)
+        if not isinstance(found, System):
+            return _form_of_fraction(
+                call, found.fraction() if isinstance(found, Factored) else found
+            )
+        form = _by_fraction(call, found, period, _form_of_fraction)
+        return _form_of_states(call, found, CONVERTED) if form is None else form
+
+
+def _by_fraction(
+    call: Call, system: System, period: float, read: Callable[[Call, Array], _Answer]
+) -> _Answer | None:
+    """What the fraction of a realized transfer matrix says, unless that is in doubt.
+
+    The states that interpolation gives are accurate only in norm, so a fraction is cleaner.
+    """
+    doubts: list[str] = []
+    call = call.holding(doubts)
+    P = fraction_of(call, system, period, CONVERTED)
+    answer = None if doubts else read(call, P)
+    return None if doubts else answer
+
+
+def _form_of_fraction(call: Call, P: Array) -> _Form:
+    above, below = (_diagonal(call, part) for part in (P[:, P.shape[2] :], P[:, : P.shape[2]]))
+    return list(zip(above, below[::-1], strict=False))
+
+
+def _form_of_states(call: Call, system: System, errors: float) -> _Form:
+    """The pencil of a minimal model has the numerators, after a 1 for each state."""
+    call, P, n = call.for_computed_data(errors), system.pencil(), system.order
+    above, below = _diagonal(call, P)[n:], _diagonal(call, P[:, :n, :n])[::-1]
+    below += [call.result(np.ones((1, 1, 1), P.dtype))] * len(above)
+    return list(zip(above, below, strict=False))
+
+
+def _zeros_of_fraction(call: Call, P: Array) -> Array:
+    return _zeros_of(call, P[:, P.shape[2] :])
 
 
 def _zeros_of(call: Call, P: Array) -> Array:
@@ -178,7 +218,7 @@ def _balanced(call: Call, P: Array) -> tuple[Array, float]:
 
 def _diagonal(call: Call, P: Array) -> list[PolyMatrix]:
     if call.field is not None:
-        factors = _exact.invariant_factors(P, call.field)
+        factors = _exact.invariant_factors(trim(P), call.field)
     else:
         P, unit = _balanced(call, P)
         factors = [f.ravel() * unit ** np.arange(len(f))[::-1] for f in _invariant_factors(call, P)]

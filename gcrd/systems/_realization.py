@@ -13,7 +13,8 @@ from gcrd._base.typing import Array, Side
 from gcrd._matrix.numbers import as_floating
 from gcrd._matrix.polymatrix import PolyLike
 from gcrd._numerics.uncertainty import COMPUTED
-from gcrd.systems._controller import IMPROPER, controller_form, is_proper
+from gcrd.systems._controller import IMPROPER, controller_form, is_proper, order_of
+from gcrd.systems._flip import flipped
 from gcrd.systems._fractions import coprime, read_fraction
 from gcrd.systems._minimal import balanced_with_errors
 from gcrd.systems._models import control_model
@@ -50,7 +51,8 @@ def to_control(
     Returns
     -------
     control.StateSpace
-        In a scaled controller form, or observer form for a left fraction.
+        In a scaled controller form, or observer form for a left fraction; or in the other of the
+        two, where only that keeps the frequency response.
 
     Raises
     ------
@@ -113,9 +115,23 @@ def _checked_realization(call: Call, P: Array, period: float) -> System:
         if not is_missed(call, tolerance, change, given.order, system.order):
             return system
         system, change = given, response.change(evaluate(given, grid.points))
+    if change.size > allowed and (other := _in_observer_form(call, P, system.order)):
+        if (found := response.change(evaluate(other, grid.points))).size < change.size:
+            system, change = other, found
     if change.size > allowed:
         call.warn(
             f"the model's frequency response differs from the fraction's by {change}. If the "
             'fraction came from a model, pass that to minreal; if it is exact, try field="QQ"'
         )
     return system
+
+
+def _in_observer_form(call: Call, P: Array, order: int) -> System | None:
+    """From the left fraction. The slow modes of a wide one can cancel in det den, and be lost."""
+    if not 0 < P.shape[1] - P.shape[2] < P.shape[2]:
+        return None
+    try:
+        left = flipped(call.holding([]), P)
+    except GCRDError:
+        return None
+    return controller_form(left).dual if is_proper(left) and order_of(left) == order else None

@@ -1,11 +1,14 @@
+from fractions import Fraction
+
 import control
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
+from known_models import converted, modal, response_error, rotated
 from planted import scalar
 
-from gcrd import AccuracyWarning, systems
+from gcrd import AccuracyWarning, s, systems
 
 sides = pytest.mark.parametrize("side", ["right", "left"])
 
@@ -54,8 +57,8 @@ def test_a_random_system_comes_back_with_its_order(seed, scale, side):
 
 @sides
 def test_entries_with_partly_shared_poles(side):
-    s = control.tf("s")
-    tf = control.combine_tf([[1 / (s + 1), 2 / (s + 2)], [1 / (s + 1) / (s + 3), s / (s + 2)]])
+    z = control.tf("s")
+    tf = control.combine_tf([[1 / (z + 1), 2 / (z + 2)], [1 / (z + 1) / (z + 3), z / (z + 2)]])
     model = minimal(tf, side)
     np.testing.assert_allclose(np.sort(model.poles().real), [-3, -2, -1])
     assert_same_response(model, tf)
@@ -135,3 +138,77 @@ def test_a_denominator_that_vanishes_in_the_field():
 
 def test_a_system_without_inputs():
     assert systems.to_control(np.zeros((2, 0)), np.zeros((0, 0))).nstates == 0
+
+
+def test_fast_sampling_keeps_the_order():
+    tf = control.c2d(control.zpk([-6, 5], [-1, -2, -3, -4, -5], 1), 1e-3)
+    assert systems.from_control(tf)[1].degree == 5
+
+
+@sides
+@pytest.mark.parametrize("powers", [(1, 3, 7), (0, 4, 6), (2, 5, 7), (1, 2, 3, 8)], ids=str)
+def test_a_row_over_slow_and_fast_poles(powers, side):
+    poles = [-1000, -100, -0.5, -0.2, -0.1, -0.05, -0.02, -0.01]
+    tf = control.tf([[np.poly([-2] * k) for k in powers]], [[np.poly(poles)] * len(powers)])
+    for model in minimal(tf, side), systems.minreal(tf):
+        np.testing.assert_allclose(np.sort(model.poles()), poles, rtol=1e-6)
+        assert_same_response(model, tf, rtol=1e-6)
+
+
+def test_an_exact_fraction_is_not_cancelled_again_in_floats():
+    e = Fraction(1, 10**7)
+    num = (s + 20) * (s + 50) * (s + 10 * e) * (s + 20 * e)
+    den = (s + 10) * (s + 100) * (s + 1000) * (s + e) * (s + 2 * e)
+    model = systems.to_control(num, den, field="QQ")
+    assert model.nstates == 5
+    np.testing.assert_allclose(model.dcgain(), 0.1)
+
+
+def test_slow_poles_beside_fast_ones_all_stay():
+    poles = [-1000, -100, -10, -2e-5, -1e-5]
+    model = minimal(control.zpk([-20, -50, -1e-4, -2e-4], poles, 1), "right")
+    np.testing.assert_allclose(np.sort(model.poles()), poles)
+    np.testing.assert_allclose(model.dcgain(), 0.1)
+
+
+def test_a_closed_loop_loses_the_open_loop_poles():
+    zeros, poles = [-8, -7, -1.5, -0.7], [-101.3, -49.5, -10, -5, -0.6, -0.3, 0]
+    L = control.zpk(zeros, poles, 1)
+    num, den = systems.from_control(L / (1 + L))
+    np.testing.assert_allclose(num.coef, scalar(zeros), rtol=1e-8)
+    np.testing.assert_allclose(den.coef.ravel()[::-1], np.polyadd(np.poly(poles), np.poly(zeros)))
+
+
+@pytest.mark.parametrize("poles", [[-1, -2], [-1, -2, -3, -4]], ids=str)
+def test_a_zero_within_1e_9_of_a_pole_cancels_it(poles):
+    num, den = systems.from_control(control.zpk([-1 - 1e-9], poles, 1))
+    assert num.degree == 0
+    np.testing.assert_allclose(den.coef, scalar(poles[1:]), rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("order", "shape", "decades", "period"),
+    [(9, (2, 3), 5, 0), (11, (4, 2), 1, 0.5), (20, (4, 3), 2, 0)],
+    ids=["stiff", "sampled", "large"],
+)
+def test_a_converted_plant_has_its_order_on_either_side(order, shape, decades, period):
+    rng = np.random.default_rng(0)
+    plant = rotated(rng, modal(rng, order, *shape, decades))
+    plant = control.c2d(plant, period) if period else plant
+    right = systems.from_control(converted(plant))
+    left = systems.flip_fraction(*right)
+    for model in (
+        systems.minreal(converted(plant)),
+        systems.to_control(*right, dt=period),
+        systems.to_control(*left, "left", dt=period),
+    ):
+        assert model.nstates == order
+        assert response_error(model, plant) < 1e-5
+
+
+@sides
+def test_the_fraction_of_a_stiff_state_space_model(side):
+    plant = modal(np.random.default_rng(0), 12, 2, 3, decades=8)
+    model = minimal(plant + plant, side)
+    assert model.nstates == 12
+    assert response_error(model, 2 * plant) < 1e-7
