@@ -14,8 +14,9 @@ import numpy as np
 
 from gcrd._algebra.operands import Call
 from gcrd._base.typing import Array
-from gcrd._numerics.uncertainty import COMPUTED, NEAR_MISS, stands_for_zero
+from gcrd._numerics.uncertainty import COMPUTED, NEAR_MISS
 from gcrd.systems._copies import without_copies
+from gcrd.systems._errors import balanced_with_errors, noise_floor
 from gcrd.systems._hidden import Group, distance_to_unobservable, split
 from gcrd.systems._modes import Modes, decompose, poles_if_plainly_minimal
 from gcrd.systems._response import (
@@ -28,7 +29,7 @@ from gcrd.systems._response import (
     mode_name,
     response_of,
 )
-from gcrd.systems._states import System, balancing, connected_states, without_unobservable
+from gcrd.systems._states import System, connected_states, without_unobservable
 
 _TINY = 1e-140  # stands in for an error of zero, and can still be squared
 _LARGE = 8  # modes in a group, past which splitting it off overstates its errors
@@ -46,38 +47,41 @@ def minimal(call: Call, system: System, period: float, errors: float = COMPUTED)
     if call.field is not None:
         return _exactly_minimal(call, system)
     call = call.for_computed_data(errors)
-    tolerance = call.tolerance(system.matrix[None])
-    if (is_noise := stands_for_zero(*system.blocks[:3], tolerance)).any():
-        doubts: list[str] = []
-        clean = System(np.where(is_noise, 0, system.matrix), system.order)
-        found = _reduce(call.holding(doubts), clean, period)
-        if not (doubts or found.kept.all()):
-            grid = grid_for(found.poles, period, system.is_real)
-            change = response_of(system, grid).change(evaluate(found.system, grid.points))
-            if change.size <= allowed_change(tolerance):
-                return found
-    return _reduce(call, system, period)
+    if (floor := noise_floor(system, call.tolerance(system.matrix[None]))) is None:
+        return _reduce(call, system, period)
+    doubts: list[str] = []
+    found = _reduce(call.holding(doubts), system, period)
+    most = found.system.order - (not doubts)
+    if (other := _reduce_in_norm(call, system, period, floor, most)) is not None:
+        return other
+    for doubt in doubts:
+        call.warn(doubt)
+    return found
 
 
-def balanced_with_errors(call: Call, system: System) -> tuple[System, System, Array, Array]:
-    """The model in balanced units, its errors, and the scales of its rows and columns."""
-    rows, columns = map(np.ones, system.matrix.shape)
-    if call.options.balance:
-        rows, columns = balancing(system)
-    system = system.scaled(rows, columns)
-    tolerance = call.tolerance(system.matrix[None])
-    if tolerance.is_stated:
-        bounds = tolerance.reach(True) / tolerance.balanced * tolerance.bounds(system.matrix[None])
-        return system, System(bounds[0], system.order), rows, columns
-    return system, System(tolerance.balanced * np.abs(system.matrix), system.order), rows, columns
+def _reduce_in_norm(
+    call: Call, system: System, period: float, floor: System, most: int
+) -> Minimal | None:
+    """With zeros for the entries below the floor, if that clearly leaves at most `most` states."""
+    doubts: list[str] = []
+    clean = System(np.where(np.abs(system.matrix) <= floor.matrix, 0, system.matrix), system.order)
+    found = _reduce(call.holding(doubts), clean, period, floor)
+    if doubts or found.system.order > most:
+        return None
+    if found.kept.all():
+        return found._replace(system=system)
+    grid = grid_for(found.poles, period, system.is_real)
+    change = response_of(system, grid).change(evaluate(found.system, grid.points))
+    return found if change.size <= allowed_change(call.tolerance(system.matrix[None])) else None
 
 
-def _reduce(call: Call, given: System, period: float) -> Minimal:
+def _reduce(call: Call, given: System, period: float, floor: System | None = None) -> Minimal:
     connected = connected_states(given)
     given = given.only(connected)
     if not given.order:
         return Minimal(given, connected, np.zeros(0))
-    balanced, errors, rows, columns = balanced_with_errors(call, given)
+    least = floor.only(connected).matrix if floor else 0.0
+    balanced, errors, rows, columns = balanced_with_errors(call, given, least)
     system, errors, kept = without_copies(balanced, errors)
     system, errors, kept[kept] = without_copies(system.dual, errors.dual)
     search = _Search(call, system.dual, errors.dual, period)

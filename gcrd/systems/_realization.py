@@ -14,9 +14,9 @@ from gcrd._matrix.numbers import as_floating
 from gcrd._matrix.polymatrix import PolyLike
 from gcrd._numerics.uncertainty import COMPUTED
 from gcrd.systems._controller import IMPROPER, controller_form, is_proper, order_of
+from gcrd.systems._errors import balanced_with_errors
 from gcrd.systems._flip import flipped
 from gcrd.systems._fractions import coprime, read_fraction
-from gcrd.systems._minimal import balanced_with_errors
 from gcrd.systems._models import control_model
 from gcrd.systems._modes import decompose
 from gcrd.systems._response import (
@@ -115,9 +115,9 @@ def _checked_realization(call: Call, P: Array, period: float) -> System:
         if not is_missed(call, tolerance, change, given.order, system.order):
             return system
         system, change = given, response.change(evaluate(given, grid.points))
-    if change.size > allowed and (other := _in_observer_form(call, P, system.order)):
-        if (found := response.change(evaluate(other, grid.points))).size < change.size:
-            system, change = other, found
+    other = _in_observer_form(call, P, system.order) if change.size > allowed else None
+    if other and (found := response.change(evaluate(other, grid.points))).size < change.size:
+        system, change = other, found
     if change.size > allowed:
         call.warn(
             f"the model's frequency response differs from the fraction's by {change}. If the "

@@ -26,8 +26,8 @@ from gcrd._matrix.coefficients import multiply, stack, trim
 from gcrd._numerics.bases import row_degrees, transpose
 from gcrd._numerics.uncertainty import COMPUTED
 from gcrd.systems._controller import order_of
+from gcrd.systems._errors import balanced_with_errors
 from gcrd.systems._fractions import coprime
-from gcrd.systems._minimal import balanced_with_errors
 from gcrd.systems._modes import Modes, decompose
 from gcrd.systems._response import ACCURATE, ROUNDING, evaluate_fraction, grid_for, response_of
 from gcrd.systems._states import System

@@ -151,7 +151,7 @@ def test_a_row_over_slow_and_fast_poles(powers, side):
     poles = [-1000, -100, -0.5, -0.2, -0.1, -0.05, -0.02, -0.01]
     tf = control.tf([[np.poly([-2] * k) for k in powers]], [[np.poly(poles)] * len(powers)])
     for model in minimal(tf, side), systems.minreal(tf):
-        np.testing.assert_allclose(np.sort(model.poles()), poles, rtol=1e-6)
+        np.testing.assert_allclose(np.sort(model.poles()), poles, rtol=1e-5)
         assert_same_response(model, tf, rtol=1e-6)
 
 

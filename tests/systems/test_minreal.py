@@ -178,3 +178,25 @@ def test_exact_arithmetic(field):
 def test_the_memory_limit_holds():
     with pytest.raises(ProblemTooLargeError):
         systems.minreal(masses(np.random.default_rng(0), 20), max_memory=10_000)
+
+
+def sparse_with_hidden_states(rng):
+    """Three banded blocks in a row. Only the middle one, of four states, is driven and seen."""
+    signs = -np.eye(12) + np.eye(12, k=-1) - np.eye(12, k=1)
+    A = signs * 10 ** rng.uniform(-1, 1.5, signs.shape)
+    A[3, 4] = A[7, 8] = 0
+    eye = np.eye(12)[rng.permutation(12)]
+    return control.ss(eye @ A @ eye.T, eye[:, [4]], eye[:, [7]].T, 0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_errors_in_the_place_of_zeros_connect_nothing(seed):
+    plant = sparse_with_hidden_states(np.random.default_rng(seed))
+    V = scipy.linalg.cdf2rdf(*np.linalg.eig(plant.A))[1]
+    assert_minimal(control.similarity_transform(plant, V, inverse=True), 4, 1e-6)
+    for method in "zoh", "tustin":
+        assert_minimal(control.c2d(plant, 0.2, method), 4, 1e-6)
+
+
+def test_an_entry_that_is_small_in_its_own_right_stays():
+    assert_minimal(control.ss(np.diag([-1, -2]), [[1], [1e-17]], [[1, 1e17]], 0), 2)
