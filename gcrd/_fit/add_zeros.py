@@ -53,12 +53,14 @@ class Growth:
         level, before, failures = self.data.tolerance.balanced, self.found, 0
         suspects = self.suspects()
         self.beyond = min([distance for distance, _ in suspects], default=1) / level
-        near = max(first_threshold(level), self.data.tolerance.reach(False) * 4)
+        clear = math.sqrt(first_threshold(level) * level)
+        # A computed N can be far from its zeros, but while G is constant, N is as accurate as P.
+        near = first_threshold(level) if any(before.degrees) else clear
+        near = max(near, self.data.tolerance.reach(False) * 4)
         suspects = [pair for pair in suspects if pair[0] <= near]
         if suspects:
             self.beyond = near / level
         # The clear ones before the doubtful ones, which must not use up the attempts.
-        clear = math.sqrt(near * level)
         suspects.sort(key=lambda pair: (max(pair[0], clear), -abs(pair[1])))
         for _, zero in suspects:
             if self.data.is_spent:

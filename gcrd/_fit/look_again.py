@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from gcrd._base.errors import GCRDError
 from gcrd._fit.at_one_scaling import Fit, fit_scaled
 from gcrd._fit.search_in_norm import Task
+from gcrd._numerics.analysis import rank_of
+from gcrd._numerics.compression import sketch
 from gcrd._numerics.scaling import Scaling, balancing
 from gcrd._numerics.uncertainty import IN_NORM, NEAR_MISS, STATED_MISS
 
@@ -65,14 +68,15 @@ def _fits_at_smaller_tols(
 ) -> Iterator[Fit]:
     """At each scaling, for each structure at infinity, the fit at the largest tol that has it."""
     fits = [first] if result is first else [first, result]
-    others = (_attempt(task, *view) for view in _other_scalings(task, first, plain))
+    attempt = partial(_attempt, task, most_rank=len(result.degrees))
+    others = (attempt(*view) for view in _other_scalings(task, first, plain))
     for found in chain(fits, others):
         while found:
             yield found
             # Noise on top makes a large zero fit by chance, but seldom by a wide margin.
             margin = NEAR_MISS if _has_noise_on_top(found) else 1.01 * STATED_MISS
             level = _dropped(found) / margin
-            found = _attempt(task, found.scaling, level) if level else None
+            found = attempt(found.scaling, level) if level else None
 
 
 def _other_scalings(
@@ -126,9 +130,17 @@ def _is_even_but_for_noise(task: Task) -> bool:
     return len(data) > 1 and least**2 > noise * squares.sum()
 
 
-def _attempt(task: Task, scaling: Scaling | None, level: float) -> Fit | None:
+def _attempt(
+    task: Task, scaling: Scaling | None, level: float, most_rank: float = math.inf
+) -> Fit | None:
+    """The fit at a smaller tol. Below the noise the rank rises, and a search would be in vain."""
+    tolerance = task.tolerance.at_most(level)
     try:
-        return fit_scaled(task._replace(tolerance=task.tolerance.at_most(level)), scaling)
+        if most_rank < min(task.P.shape[1:]):
+            P = sketch(scaling.apply(task.P) if scaling else task.P, int(most_rank) + 1)
+            if rank_of(P, tolerance).rank > most_rank:
+                return None
+        return fit_scaled(task._replace(tolerance=tolerance), scaling)
     except GCRDError:
         return None
 

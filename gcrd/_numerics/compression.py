@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gcrd._base.typing import Array
 from gcrd._kernels.residual import times_constant
 from gcrd._kernels.sketch import compress_width
@@ -36,6 +38,16 @@ def compress(P: Array, norm: float, tol: float) -> Compression:
     if m >= _WORTHWHILE and (found := compress_width(transpose(P), norm, tol)):
         P, Y, logs = transpose(found[0].reshape(terms, P.shape[2], -1)), found[1], logs + found[2:]
     return Compression(P, Y, Z, logs)
+
+
+def sketch(P: Array, rank: int) -> Array:
+    """Random combinations of the rows and the columns: enough to show whether P has that rank."""
+    rng, size = np.random.default_rng(0), rank + _WORTHWHILE
+    for _ in "rows", "columns":
+        if P.shape[2] > size:
+            P = times(P, rng.standard_normal((P.shape[2], size)).astype(P.dtype))
+        P = transpose(P)
+    return P
 
 
 def times(A: Array, B: Array) -> Array:

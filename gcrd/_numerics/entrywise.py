@@ -25,7 +25,7 @@ from gcrd._numerics.toeplitz import Elimination, convolution, solve_upper, trian
 from gcrd._numerics.uncertainty import Tolerance, polygon
 
 _MOST_STEPS = 16
-_MOST_WORK = 3e9  # operations for all the refinements of one matrix: about a second
+_MOST_WORK = 3e9  # operations for all the refinements of one matrix: a few seconds
 # An equation is held no tighter than this share of the errors in its terms. Heavier weights would
 # cost the other equations half of their digits.
 _SLACK = math.sqrt(EPS)
