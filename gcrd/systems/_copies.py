@@ -19,13 +19,14 @@ _POINTS = np.array([0.61 + 0.83j, 1.37 + 2.9j])[:, None, None]  # any two, well 
 _ALIKE = math.sqrt(EPS)  # this only proposes copies; the errors of the data decide
 
 
-def without_copies(system: System, errors: System) -> tuple[System, System, Array]:
+def without_copies(system: System, errors: System, period: float) -> tuple[System, System, Array]:
     """The model without states that the inputs hold at a multiple of another; and the mask kept."""
     A, B, _, _ = system.blocks
     n = system.order
     mixtures = np.cos(np.arange(1, 2 * B.shape[1] + 1) ** 2).reshape(2, -1, 1)
     with np.errstate(all="ignore"):
-        shifted = usual_rate(A) * _POINTS * np.eye(n) - A
+        rates = A - np.eye(n) if period else A
+        shifted = usual_rate(rates) * _POINTS * np.eye(n) - rates
         first, second = solve_near_poles(shifted, B @ mixtures)[..., 0]
         traits = second / first
         is_alike = np.abs(traits[:, None] - traits) <= _ALIKE * np.abs(traits)

@@ -3,7 +3,7 @@
 By default that is a small part of its own size, so units do not matter. But a change of
 coordinates, or a matrix exponential, leaves errors that are small only in norm. The data show it
 where a zero was due: an entry is there, but negligible. It may also be small in its own right, so
-that is only a reason for a second look, which the frequency response must confirm.
+what follows from that reading must be confirmed by the frequency response.
 """
 
 from __future__ import annotations

@@ -47,32 +47,23 @@ def minimal(call: Call, system: System, period: float, errors: float = COMPUTED)
     if call.field is not None:
         return _exactly_minimal(call, system)
     call = call.for_computed_data(errors)
-    if (floor := noise_floor(system, call.tolerance(system.matrix[None]))) is None:
-        return _reduce(call, system, period)
-    doubts: list[str] = []
-    found = _reduce(call.holding(doubts), system, period)
-    most = found.system.order - (not doubts)
-    if (other := _reduce_in_norm(call, system, period, floor, most)) is not None:
-        return other
-    for doubt in doubts:
-        call.warn(doubt)
-    return found
+    floor = noise_floor(system, call.tolerance(system.matrix[None]))
+    in_norm = _reduce_in_norm(call, system, period, floor) if floor else None
+    return in_norm or _reduce(call, system, period)
 
 
-def _reduce_in_norm(
-    call: Call, system: System, period: float, floor: System, most: int
-) -> Minimal | None:
-    """With zeros for the entries below the floor, if that clearly leaves at most `most` states."""
+def _reduce_in_norm(call: Call, system: System, period: float, floor: System) -> Minimal | None:
+    """With zeros for the entries below the floor, unless that leaves a doubt or shows."""
     doubts: list[str] = []
     clean = System(np.where(np.abs(system.matrix) <= floor.matrix, 0, system.matrix), system.order)
     found = _reduce(call.holding(doubts), clean, period, floor)
-    if doubts or found.system.order > most:
+    if doubts:
         return None
-    if found.kept.all():
-        return found._replace(system=system)
     grid = grid_for(found.poles, period, system.is_real)
     change = response_of(system, grid).change(evaluate(found.system, grid.points))
-    return found if change.size <= allowed_change(call.tolerance(system.matrix[None])) else None
+    if change.size > allowed_change(call.tolerance(system.matrix[None])):
+        return None
+    return found._replace(system=system) if found.kept.all() else found
 
 
 def _reduce(call: Call, given: System, period: float, floor: System | None = None) -> Minimal:
@@ -82,8 +73,8 @@ def _reduce(call: Call, given: System, period: float, floor: System | None = Non
         return Minimal(given, connected, np.zeros(0))
     least = floor.only(connected).matrix if floor else 0.0
     balanced, errors, rows, columns = balanced_with_errors(call, given, least)
-    system, errors, kept = without_copies(balanced, errors)
-    system, errors, kept[kept] = without_copies(system.dual, errors.dual)
+    system, errors, kept = without_copies(balanced, errors, period)
+    system, errors, kept[kept] = without_copies(system.dual, errors.dual, period)
     search = _Search(call, system.dual, errors.dual, period)
     if not kept.all() or search.finds_hidden_states:
         grid = grid_for(search.poles, period, given.is_real)

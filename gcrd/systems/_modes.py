@@ -9,6 +9,7 @@ perturbations of the data, of the size of their errors, through the decompositio
 
 from __future__ import annotations
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from gcrd.systems._states import System
 
 _PROBES = 3
 _APART = 30  # times its own error, for first-order estimates to hold round a group
+_SINGLE_STEPS = 8  # in which a group takes one more mode; then the steps double, to bound the work
 _MOST_SKEW = 1e6  # of a spectral projector; the split loses that factor in accuracy
 
 
@@ -92,7 +94,7 @@ def decompose(system: System, errors: System) -> Modes:
     probes = errors.matrix * np.exp(2j * np.pi * rng.random((_PROBES, *errors.matrix.shape)))
 
     links = gaps <= np.abs(values) / _MOST_SKEW + _APART * EPS * np.abs(U).max()
-    while True:
+    for attempt in count():
         links[np.ix_(partner, partner)] |= links
         labels = _components(links)
         links = labels[:, None] == labels
@@ -110,7 +112,7 @@ def decompose(system: System, errors: System) -> Modes:
         for label in np.unique(labels[is_mixed]):
             members = np.flatnonzero(labels == label)
             i = members[nearest[members].argmin()]
-            links[i, distances[i].argmin()] = True
+            links[i, distances[i].argsort()[: 2 ** max(attempt - _SINGLE_STEPS, 0)]] = True
 
     # Rotations leave errors that are small only in norm. The residuals show them, so undo them.
     right, left = W @ (A @ V - V @ T), (W @ A - T @ W) @ V
@@ -163,10 +165,18 @@ def _turns(T: Array, links: Array, shifts: Array) -> Array:
     """The K for which V (I + K) block diagonalises T + shift, to first order."""
     values, coupling = T.diagonal(), np.triu(T, 1)
     inverse = ~links / np.where(links, 1, values - values[:, None])
-    K = term = shifts * inverse
-    for _ in range(2 * links.sum(axis=1).max() - 2):  # the coupling is nilpotent
-        term = (coupling @ term - term @ coupling) * inverse
-        K = K + term
-        if (np.abs(term) <= 1e-3 * np.abs(K)).all():
-            break
+    sizes = links.sum(axis=1)
+    # K is zero within a group, so the work on a large one need not be done.
+    rest = ~links[sizes.argmax()] if 2 * sizes.max() > len(T) else np.ones(len(T), bool)
+    K = shifts * inverse
+    for rows, columns in (np.ones_like(rest), rest), (rest, ~rest):
+        block = (..., *np.ix_(rows, columns))
+        before, after, term = coupling[rows][:, rows], coupling[columns][:, columns], K[block]
+        total, weights = term, inverse[block]
+        for _ in range(2 * sizes.max() - 2):  # the coupling is nilpotent
+            term = (before @ term - term @ after) * weights
+            total = total + term
+            if (np.abs(term) <= 1e-3 * np.abs(total)).all():
+                break
+        K[block] = total
     return np.asarray(K)
