@@ -47,23 +47,12 @@ def minimal(call: Call, system: System, period: float, errors: float = COMPUTED)
     if call.field is not None:
         return _exactly_minimal(call, system)
     call = call.for_computed_data(errors)
-    floor = noise_floor(system, call.tolerance(system.matrix[None]))
-    in_norm = _reduce_in_norm(call, system, period, floor) if floor else None
-    return in_norm or _reduce(call, system, period)
-
-
-def _reduce_in_norm(call: Call, system: System, period: float, floor: System) -> Minimal | None:
-    """With zeros for the entries below the floor, unless that leaves a doubt or shows."""
-    doubts: list[str] = []
-    clean = System(np.where(np.abs(system.matrix) <= floor.matrix, 0, system.matrix), system.order)
-    found = _reduce(call.holding(doubts), clean, period, floor)
-    if doubts:
-        return None
-    grid = grid_for(found.poles, period, system.is_real)
-    change = response_of(system, grid).change(evaluate(found.system, grid.points))
-    if change.size > allowed_change(call.tolerance(system.matrix[None])):
-        return None
-    return found._replace(system=system) if found.kept.all() else found
+    if floor := noise_floor(system, call.tolerance(system.matrix[None])):
+        doubts: list[str] = []
+        found = _reduce(call.holding(doubts), system, period, floor)
+        if not doubts:
+            return found
+    return _reduce(call, system, period)
 
 
 def _reduce(call: Call, given: System, period: float, floor: System | None = None) -> Minimal:
