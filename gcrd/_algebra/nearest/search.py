@@ -103,13 +103,17 @@ class Search:
                 if not self._is_spent:
                     self._attempt(start)
         # Any better divisor has its kernel near these vectors, the nearer the wider the gap.
-        gap = values[degree] / max(values[degree - 1], self._record, EPS**2)
-        self.curiosity = max(gap, 1) ** -2.0
+        # If the gap opens only a tenth further on, then few zeros are left to be exchanged.
+        places = [degree, min(degree + degree // 10, len(values) - 1)]
+        gap, later = np.maximum(values[places] / max(values[degree - 1], self._record, EPS**2), 1)
+        self.curiosity = min(gap**-2, self.work / self.budget + 1 / later)
 
     def _rebuilt(self, stage: int) -> Divisor | None:
         """A start, from part of a known minimum or from nothing. None if the work runs out."""
         rng, divisor = self.rng, self.identity
-        if self.minima and self.degree > 1 and rng.random() < 0.7:
+        # A start from nothing costs at least this much, and is no use unfinished.
+        is_short = self.work + 4 * self.price * self.degree > self.curiosity * self.budget
+        if self.minima and self.degree > 1 and (rng.random() < 0.7 or is_short):
             old = self.minima[(rng.geometric(0.4) - 1) % len(self.minima)][1]
             count = rng.geometric(0.5) + old.zero_count - self.degree
             if count < old.zero_count:
