@@ -18,7 +18,6 @@ from gcrd._numerics.compression import compress
 from gcrd._numerics.entrywise import Data
 from gcrd._numerics.factors import Factors, unmixed
 from gcrd._numerics.scaling import Scaling
-from gcrd._numerics.thresholds import suspicion
 from gcrd._numerics.uncertainty import Tolerance
 from gcrd.methods._protocol import Method
 
@@ -80,7 +79,7 @@ def search_in_norm(task: Task, balanced: Array, look: Survey, scaling: Scaling |
     doubts = analysis.doubts(factors.degrees, not trial.verdict.holds_near_infinity)
     if trial.verdict.doubt:
         doubts.insert(0, trial.verdict.doubt)
-    is_clear = not doubts and trial.verdict.nearest_zero > suspicion(tol)
+    is_clear = not doubts and trial.verdict.is_clear
     record = Record(compression.logs, search, trial)
     searched, is_shifted = (analysis.problem, trial.factors.G), prepared.shape != balanced.shape
     return InNorm(factors, doubts, is_clear, trial.method, *searched, record, is_shifted)

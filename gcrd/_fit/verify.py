@@ -15,10 +15,13 @@ import numpy as np
 
 from gcrd._base.errors import BreakdownError
 from gcrd._base.typing import Array
+from gcrd._fit.long_column import LONG, greatest_in_norm
 from gcrd._fit.move_zeros import with_zero
+from gcrd._fit.subresultants import Column
 from gcrd._kernels.sylvester import distance_from_zeros
 from gcrd._kernels.zeros import near_zeros
 from gcrd._numerics.analysis import Analysis, Problem
+from gcrd._numerics.entrywise import Data
 from gcrd._numerics.factors import Factors
 from gcrd._numerics.thresholds import first_threshold, suspicion
 from gcrd._numerics.uncertainty import NEAR_MISS
@@ -44,6 +47,7 @@ class Verdict(NamedTuple):
     greater: Factors | None = None  # the greater divisor that came nearest to P
     holds_near_infinity: bool = False  # N has P's nearly infinite eigenvalue, so G is not at stake
     zeros: tuple[complex, ...] = ()  # the clearest of N, if G is not the greatest
+    is_clear: bool = False  # not even errors in N could hide a greater divisor
 
 
 def verify(analysis: Analysis, factors: Factors) -> Verdict:
@@ -62,15 +66,17 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
             f"wrong. {_ADVICE}",
         )
 
+    if len(factors.N) > LONG and (distance := _lattice_distance(analysis, factors)):
+        return Verdict(Status.VERIFIED, "", distance, is_clear=True)
     if (distance := _sylvester_distance(problem, factors)) > suspicion(tol):
-        return Verdict(Status.VERIFIED, "", distance)
+        return Verdict(Status.VERIFIED, "", distance, is_clear=True)
     try:
         zeros, distances = _zeros_of_quotient(analysis, factors)
     except BreakdownError as error:
         return Verdict(Status.UNSOUND, f"{error}. {_ADVICE}")
     nearest = min(distances.tolist(), default=math.inf)
     if nearest > suspicion(tol):
-        return Verdict(Status.VERIFIED, "", nearest)
+        return Verdict(Status.VERIFIED, "", nearest, is_clear=True)
 
     # Where P only just lacks an eigenvalue at infinity, N nearly vanishes at any huge point.
     reach = analysis.reach(factors.degrees)
@@ -127,6 +133,17 @@ def _zeros_of_quotient(analysis: Analysis, factors: Factors) -> tuple[Array, Arr
             "may be false"
         )
     return zeros, distances
+
+
+def _lattice_distance(analysis: Analysis, factors: Factors) -> float:
+    """A bound in quadratic time on a column's distance to a greater divisor, if clear; else 0."""
+    (P, _, _, tol), tolerance = analysis.problem, analysis.tolerance
+    if not (P.shape[2] == 1 and (column := Column.of(Data.in_norm(P, tolerance)))):
+        return 0.0
+    reach = tolerance.reach(False) / tol
+    found, beyond, is_complete = greatest_in_norm(column, reach)
+    is_clear = is_complete and found.degrees == factors.degrees and beyond > reach
+    return beyond * tol if is_clear else 0.0
 
 
 def _sylvester_distance(problem: Problem, factors: Factors) -> float:

@@ -8,11 +8,12 @@ cimport scipy.linalg.cython_blas as blas
 cimport scipy.linalg.cython_lapack as lapack
 from libc.math cimport sqrt
 
-from gcrd._kernels.matrix cimport REAL, Matrix, at, empty, require, scalar, squared, z, zeros
-from gcrd._kernels.workspace cimport account, blas_int
+from gcrd._kernels.matrix cimport (
+    REAL, Matrix, at, columns, empty, require, row_range, scalar, squared, z, zeros,
+)
+from gcrd._kernels.workspace cimport blas_int, count_products, lines_at_once
 
 cdef enum:
-    PRODUCTS_PER_BYTE = 8  # that take about as long as touching one
     SMALL = 1024  # entries
 cdef double NEGLIGIBLE = 1e-140  # as a square; its own square does not underflow
 
@@ -25,7 +26,13 @@ cdef int gemm(
     require(C.rows == (A.rows if op_A == c'N' else A.cols) and A.width == B.width == C.width)
     require(C.cols == (B.cols if op_B == c'N' else B.rows))
     require(k == (B.rows if op_B == c'N' else B.cols))
-    account(C.arena, <double>C.rows * C.cols * k * C.width * C.width / PRODUCTS_PER_BYTE)
+    cdef double products = <double>C.rows * k * C.width * C.width  # for each column
+    cdef int half = C.cols // 2
+    if C.cols > lines_at_once(products):
+        gemm(alpha, A, op_A, op_columns(B, op_B, 0, half), op_B, beta, columns(C, 0, half))
+        return gemm(alpha, A, op_A, op_columns(B, op_B, half, C.cols), op_B, beta,
+                    columns(C, half, C.cols))
+    count_products(C.arena, products * C.cols)
     cdef scalar complex_alpha = alpha, complex_beta = beta
     # For a single column, gemm would first copy all of a large A.
     cdef bint is_vector = C.cols == 1 and op_B == c'N' and <double>C.rows * k > SMALL
@@ -42,6 +49,11 @@ cdef int gemm(
         blas.zgemm(&op_A, &op_B, &C.rows, &C.cols, &k, &complex_alpha, z(A), &A.stride,
                    z(B), &B.stride, &complex_beta, z(C), &C.stride)
     return 0
+
+
+cdef Matrix op_columns(Matrix A, char op, int start, int stop) except NULL nogil:
+    """The part of A that gives those columns of op(A)."""
+    return columns(A, start, stop) if op == c'N' else row_range(A, start, stop)
 
 
 cdef Matrix product(Matrix A, Matrix B) except NULL nogil:
@@ -72,6 +84,11 @@ cdef Matrix row_gram(Matrix A) except NULL nogil:
 cdef int solve_upper(Matrix R, Matrix B, char op=c'N') except -1 nogil:
     """Overwrite B with op(R)⁻¹ B, reading only the upper triangle of R."""
     require(R.rows == R.cols == B.rows and R.width == B.width)
+    cdef double products = 0.5 * R.rows * R.rows * R.width * R.width  # for each column
+    if B.cols > lines_at_once(products):
+        solve_upper(R, columns(B, 0, B.cols // 2), op)
+        return solve_upper(R, columns(B, B.cols // 2, B.cols), op)
+    count_products(B.arena, products * B.cols)
     cdef double one = 1
     cdef scalar complex_one = 1
     if R.width == REAL:

@@ -4,13 +4,14 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 
 from gcrd._kernels.blas cimport gemm, product, solve_upper
-from gcrd._kernels.lapack cimport geqp3, geqrf, invert_upper, ungqr, unmqr
+from gcrd._kernels.lapack cimport invert_upper
 from gcrd._kernels.matrix cimport (
     COMPLEX, REAL, Matrix, adjoint, assign, at, block, clear, column, column_norm, columns, copy,
     empty, get, identity, integers, make_complex, new_matrix, norm, normalise_columns, put,
     real_zeros, row_range, scalar, squared, sum_of_squares, upper_triangle, zeros,
 )
 from gcrd._kernels.orthogonal cimport orthonormalise, project_out
+from gcrd._kernels.qr cimport geqp3, geqrf, ungqr, unmqr
 from gcrd._kernels.spectral cimport svd
 from gcrd._kernels.workspace cimport break_down, extend_log
 

@@ -1,10 +1,10 @@
 """The least squares problem of a refinement step, at four matrix products an iteration."""
 
 from gcrd._kernels.blas cimport gemm, inner, product
-from gcrd._kernels.lapack cimport ungqr
 from gcrd._kernels.matrix cimport Matrix, add_multiple, copy, empty, norm, reshaped, scale, zeros
 from gcrd._kernels.orthogonal cimport last_columns
 from gcrd._kernels.polynomial cimport transposed
+from gcrd._kernels.qr cimport ungqr
 from gcrd._kernels.workspace cimport Mark, mark, release
 
 cdef enum:

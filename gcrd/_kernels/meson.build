@@ -26,6 +26,7 @@ entry_points = [
   'entrywise',
   'hermite',
   'infinity',
+  'least_norm',
   'rank',
   'refine',
   'residual',
@@ -47,6 +48,7 @@ layers = [
   'orthogonal',
   'pivots',
   'polynomial',
+  'qr',
   'spectral',
 ]
 
@@ -67,7 +69,7 @@ foreach name : entry_points + layers
   )
 endforeach
 
-sources = ['__init__.py', 'lapack_integers.py']
+sources = ['__init__.py', 'background.py', 'lapack_integers.py']
 foreach name : entry_points
   sources += name + '.pyi'
 endforeach

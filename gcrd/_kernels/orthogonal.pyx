@@ -1,8 +1,8 @@
 """Orthonormal bases and projections that take no decision on a rank."""
 
 from gcrd._kernels.blas cimport gemm, inner
-from gcrd._kernels.lapack cimport geqrf, ungqr, unmqr
 from gcrd._kernels.matrix cimport Matrix, columns, copy, gaussian, put, upper_triangle, zeros
+from gcrd._kernels.qr cimport geqrf, ungqr, unmqr
 from gcrd._kernels.workspace cimport Mark, mark, release
 
 cdef enum:

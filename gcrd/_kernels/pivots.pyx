@@ -15,12 +15,12 @@ from libc.math cimport sqrt
 
 from gcrd._kernels.blas cimport Rotation, inner, rotate_columns, rotation_to_zero
 from gcrd._kernels.compress cimport LEADING_RANK, compress_columns, compress_rows, record
-from gcrd._kernels.lapack cimport geqrf, unmqr
 from gcrd._kernels.matrix cimport (
     Matrix, adjoint, assign, clear, columns, copy, empty, get, norm, put, row_range,
     upper_triangle,
 )
 from gcrd._kernels.polynomial cimport leading
+from gcrd._kernels.qr cimport geqrf, unmqr
 from gcrd._kernels.workspace cimport account
 
 cdef enum:

@@ -17,13 +17,13 @@ from libc.math cimport isfinite
 
 from gcrd._kernels.blas cimport gemm, inner, product, solve_upper
 from gcrd._kernels.gradients cimport Goal, conjugate_gradients
-from gcrd._kernels.lapack cimport geqrf, new_tau, unmqr
 from gcrd._kernels.matrix cimport (
     Matrix, add_multiple, assign, block, clear, column, columns, copy, empty, get, integers, norm,
     normalise_columns, put, require, reshaped, row_range, scale,
 )
 from gcrd._kernels.orthogonal cimport last_columns, orthonormalise
 from gcrd._kernels.polynomial cimport load, load_degrees, padded, shifts, store, transposed, unshift
+from gcrd._kernels.qr cimport geqrf, new_tau, unmqr
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
 
 cdef enum:
@@ -51,6 +51,7 @@ cdef struct Shape:
     int constants  # how many rows of G have degree zero; they come first
     int* degrees  # of the rows of G
     int* cofactor_degrees  # of the columns of N
+    int* order  # of the shifts in Q: by their highest power, which makes it a band
 
 
 def refine(P, G, tuple degrees, double target, double tol):
@@ -63,7 +64,7 @@ def refine(P, G, tuple degrees, double target, double tol):
     cdef Matrix rows = load(space, P), divisor = load(space, G), N
     cdef int r = divisor.cols, grade = P.shape[0] - 1, steps = 0, i
     cdef Shape shape = Shape(
-        P.shape[2], grade, 0, load_degrees(space, degrees, r, grade), integers(rows.arena, r)
+        P.shape[2], grade, 0, load_degrees(space, degrees, r, grade), integers(rows.arena, r), NULL
     )
     cdef double[MOST_STEPS + 1] history
     cdef double size = norm(rows), enough = target, growth
@@ -75,6 +76,7 @@ def refine(P, G, tuple degrees, double target, double tol):
             shape.constants += shape.constants == i and shape.degrees[i] == 0
         scale(rows, 1 / size)
         make_room(&fit, rows, r, &shape)
+        order_shifts(&shape, r, integers(rows.arena, fit.Q.cols))
         if 4.0 * rows.rows * rows.cols * fit.C.rows * rows.width ** 2 > CHEAP_FLOPS:
             target = max(target, min(tol / 2, 32 * target))
             enough = max(enough, min(NEARLY * tol, 2 * target))
@@ -109,6 +111,18 @@ cdef int make_room(Fit* fit, Matrix P, int rank, Shape* shape) except -1 nogil:
     return 0
 
 
+cdef void order_shifts(Shape* shape, int rank, int* order) noexcept nogil:
+    cdef int count = 0, power, first, i
+    for power in range(shape.grade + 1):
+        first = 0
+        for i in range(shape.constants, rank):
+            if shape.degrees[i] <= power:
+                order[count] = first + power - shape.degrees[i]
+                count += 1
+            first += shape.cofactor_degrees[i] + 1
+    shape.order = order
+
+
 cdef Matrix other_shifts(Matrix G, Shape* shape) except NULL nogil:
     """Of the rows that are not constant."""
     cdef int first = shape.constants
@@ -126,7 +140,7 @@ cdef Matrix narrowed(Matrix V, Matrix Z, Shape* shape) except NULL nogil:
 cdef int solve_for_quotient(Matrix P, Shape* shape, Fit* fit, double target) except -1 nogil:
     """Normalise G and fill in the rest of the fit, and correct C if rounding is in the way."""
     cdef Mark start = mark(P.arena)
-    cdef int first = fit.C.rows - fit.Q.cols, count = shape.constants
+    cdef int first = fit.C.rows - fit.Q.cols, count = shape.constants, i, j
     normalise_columns(fit.G)
     cdef Matrix constants = block(fit.G, 0, 0, shape.n, count), reflectors = NULL, tau = NULL
     if count:
@@ -134,16 +148,20 @@ cdef int solve_for_quotient(Matrix P, Shape* shape, Fit* fit, double target) exc
         tau = geqrf(reflectors)
         assign(fit.Z, last_columns(reflectors, tau))
     cdef Matrix T = other_shifts(fit.G, shape)
-    assign(fit.Q, narrowed(T, fit.Z, shape))
+    cdef Matrix narrow = narrowed(T, fit.Z, shape) if count else T
+    for j in range(T.cols):
+        assign(columns(fit.Q, j, j + 1), columns(narrow, shape.order[j], shape.order[j] + 1))
     geqrf(fit.Q, fit.tau)
-    cdef Matrix C = row_range(fit.C, first, fit.C.rows), change
+    cdef Matrix C = row_range(fit.C, first, fit.C.rows), change = empty(C, C.rows, C.cols), X
     clear(fit.C)
     assign(fit.R, P)
     for _ in range(2):
-        change = narrowed(fit.R, fit.Z, shape)
-        unmqr(fit.Q, fit.tau, c'L', c'C', change)
-        change = row_range(change, 0, C.rows)
-        solve_upper(row_range(fit.Q, 0, C.rows), change)
+        X = narrowed(fit.R, fit.Z, shape)
+        unmqr(fit.Q, fit.tau, c'L', c'C', X)
+        solve_upper(row_range(fit.Q, 0, C.rows), row_range(X, 0, C.rows))
+        for j in range(C.cols):
+            for i in range(C.rows):
+                put(change, shape.order[i], j, get(X, i, j))
         add_multiple(C, 1, change)
         if count:
             gemm(-1, T, c'N', change, c'N', 1, fit.R)

@@ -8,13 +8,13 @@ from gcrd._kernels.blas cimport gemm, inner, product, solve_upper
 from gcrd._kernels.compress cimport (
     OBSERVABLE, UNLOGGED, Cut, compress_columns, decide, extend_basis, new_cut,
 )
-from gcrd._kernels.lapack cimport geqrf, unmqr
 from gcrd._kernels.matrix cimport (
     Matrix, add_multiple, adjoint, assign, at, block, columns, copy, empty, identity, norm,
     require, row_range, scale, zeros,
 )
 from gcrd._kernels.orthogonal cimport complement
 from gcrd._kernels.polynomial cimport load, store
+from gcrd._kernels.qr cimport geqrf, unmqr
 from gcrd._kernels.workspace cimport Mark, Workspace, mark, release
 
 

@@ -4,12 +4,12 @@ from libc.math cimport sqrt
 
 from gcrd._kernels.blas cimport solve_upper
 from gcrd._kernels.compress cimport NULL_SPACE, Cut, new_cut, null_space
-from gcrd._kernels.lapack cimport geqrf
 from gcrd._kernels.matrix cimport (
     Matrix, adjoint, empty, gaussian, get, integers, norm, normalise_columns, put, require,
     row_range, scale,
 )
 from gcrd._kernels.polynomial cimport load, shifts, store, transposed
+from gcrd._kernels.qr cimport geqrf
 from gcrd._kernels.workspace cimport Workspace, reserve
 
 cdef enum:

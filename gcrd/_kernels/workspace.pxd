@@ -41,3 +41,13 @@ cdef int break_down(const char* reason) except -1 nogil
 
 cdef inline Mark mark(Arena* arena) noexcept nogil:
     return Mark(arena.top, arena.top.used)
+
+
+cdef inline int count_products(Arena* arena, double products) except -1 nogil:
+    """In a matrix multiplication, eight take about as long as touching a byte."""
+    return account(arena, products / 8)
+
+
+cdef inline int lines_at_once(double products) noexcept nogil:
+    """How many lines of that cost one call may take: a tenth of a second's worth, or a few."""
+    return <int>min(8 + 2e9 / (products + 1), 1e9)

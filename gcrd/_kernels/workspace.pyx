@@ -12,6 +12,7 @@ from libc.string cimport memcpy
 
 from gcrd._base.errors import BreakdownError
 from gcrd._base.limits import max_memory, require_memory
+from gcrd._kernels.background import stop_if_abandoned
 
 cnp.import_array()
 
@@ -119,6 +120,7 @@ cdef int account(Arena* arena, double work) except -1 nogil:
         arena.work = 0
         with gil:
             PyErr_CheckSignals()
+            stop_if_abandoned()
     return 0
 
 

@@ -11,18 +11,22 @@ from libc.math cimport INFINITY, hypot, sqrt
 
 from gcrd._kernels.blas cimport gemm, product, solve_upper
 from gcrd._kernels.compress cimport UNLOGGED, Cut, new_cut, null_space
-from gcrd._kernels.lapack cimport geqrf, reciprocal_condition, unmqr
+from gcrd._kernels.lapack cimport reciprocal_condition
 from gcrd._kernels.matrix cimport (
     COMPLEX, Matrix, add_multiple, as_complex, assign, at, block, clear, column_norm, columns,
     copy, empty, export, gaussian, get, new_matrix, normalise_columns, put, real_zeros, require,
     row_range, squared, zeros,
 )
 from gcrd._kernels.polynomial cimport load, load_degrees, transposed
+from gcrd._kernels.qr cimport geqrf, unmqr
 from gcrd._kernels.spectral cimport geev, ggev
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
 
+from gcrd._kernels.background import in_background
+
 cdef enum:
     ATTEMPTS = 4
+    QUICK = 200  # states, for which even the QZ algorithm takes only a fraction of a second
 
 cdef struct Pencil:  # λ E − A
     Matrix E
@@ -36,6 +40,12 @@ def near_zeros(P, bint by_columns, tuple grades, tuple chains, int wanted):
     infinity. If the `wanted` nearest are to be accurate, the best of a few random combinations is
     taken, since a random eigenvalue that falls near a zero disturbs it.
     """
+    if sum(grades) > QUICK:
+        return in_background(find_zeros, P, by_columns, grades, chains, wanted)
+    return find_zeros(P, by_columns, grades, chains, wanted)
+
+
+def find_zeros(P, bint by_columns, tuple grades, tuple chains, int wanted):
     cdef Workspace space = Workspace()
     cdef Matrix V = load(space, P), values, distances
     cdef int n = P.shape[2], length = len(chains), step

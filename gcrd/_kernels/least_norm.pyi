@@ -1,0 +1,3 @@
+from gcrd._base.typing import Array
+
+def least_norm(A: Array, B: Array, cutoff: float) -> Array: ...
