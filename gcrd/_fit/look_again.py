@@ -100,7 +100,7 @@ def _other_scalings(
 
 
 def _is_same(a: Scaling, b: Scaling) -> bool:
-    return all(map(np.array_equal, a, b))
+    return a.variable == b.variable and all(map(np.array_equal, a[:2], b[:2]))
 
 
 def _fair_level(task: Task, scaling: Scaling) -> float:

@@ -127,7 +127,9 @@ def _zeros_of_quotient(analysis: Analysis, factors: Factors) -> tuple[Array, Arr
     grades = tuple([len(P) - 1 - degree for degree in factors.degrees])
     zeros, distances, discarded = near_zeros(factors.N, True, grades, chains, 0)
     noise = max(factors.residual, analysis.infinity_noise)
-    if discarded > max(_QUOTIENT_ERROR, NEAR_MISS * noise, first_threshold(tol) / 3):
+    # Nothing may pass for an error in N that is as large as the values which make P's chains.
+    error = min(max(_QUOTIENT_ERROR, first_threshold(tol) / 3), analysis.infinity_distance / 3)
+    if discarded > max(error, NEAR_MISS * noise):
         raise BreakdownError(
             f"N misses the eigenvalues of P at infinity by {discarded:.1e}, so a large zero of G "
             "may be false"

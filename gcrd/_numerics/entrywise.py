@@ -64,7 +64,7 @@ class Data:
         """G is row reduced, so a row of P bounds the degrees in its row of N."""
         tops = np.array(row_degrees(self.P))[:, None] - np.array(degrees)
         powers = np.arange(len(self.P) - min(degrees))[:, None, None]
-        return np.asarray((powers <= tops) & self.P.any(axis=(0, 2))[:, None])
+        return np.asarray((powers <= tops) & np.asarray(self.P.any(axis=(0, 2)))[:, None])
 
     def columns(self, chosen: Array) -> Data:
         """Some columns of the matrix, with the same bounds."""
@@ -73,9 +73,9 @@ class Data:
 
     def step_cost(self, degrees: tuple[int, ...]) -> float:
         """Roughly the operations in one step."""
-        (terms, m, n), orders = self.P.shape, np.array(degrees)
-        gauge = np.maximum(orders[:, None] - orders + 1, 0).sum()
-        in_G, in_N = (orders + 1).sum(), (terms - orders).sum()
+        (terms, m, n), orders = map(int, self.P.shape), np.array(degrees)
+        gauge = int(np.maximum(orders[:, None] - orders + 1, 0).sum())
+        in_G, in_N = int((orders + 1).sum()), int((terms - orders).sum())
         return min(
             _cost(terms * n, in_N, in_G, in_G * n - gauge) * m,
             _cost(terms * m, in_G, in_N, in_N * m - gauge) * n,
@@ -200,7 +200,9 @@ def _units(leverages: Array) -> Array:
     return np.divide(1, leverages, out=np.ones(leverages.shape), where=leverages > 0)
 
 
-def weighted_quotient(P: Array, G: Array, free: Array, bounds: Array, damping: float = 0) -> Array:
+def weighted_quotient(
+    P: Array, G: Array, free: Array, bounds: Array, *, damping: float = 0
+) -> Array:
     """The X with those free coefficients for which X G is nearest to P, in units of the bounds."""
     weights = 1 / bounds
     scales, one = _units(leverage(G, weights, len(free))), np.ones((1, 1))
@@ -247,10 +249,10 @@ def without_gauge(G: Array, free: Array) -> Array:
     free = free.copy()
     degrees = np.array(row_degrees(free))
     for degree in np.unique(degrees):
-        shifts = np.nonzero(np.arange(degree + 1)[:, None] <= degree - degrees)
+        lags, rows = np.nonzero(np.arange(degree + 1)[:, None] <= degree - degrees)
         peers = np.flatnonzero(degrees == degree)
         powers, columns = np.nonzero(free[:, peers].all(axis=1))
-        moves = convolution(G, shifts, 0, len(G))[powers * G.shape[2] + columns]
+        moves = convolution(G, (lags, rows), 0, len(G))[powers * G.shape[2] + columns]
         if moves.size:
             moves = moves * _units(np.abs(moves).max(axis=0))
             pivots = scipy.linalg.qr(moves.T, mode="r", pivoting=True, check_finite=False)[1]

@@ -48,7 +48,7 @@ def solve_row(
             R = accurate_residual(b, x, matrix)
             try:
                 step = weighted_quotient(
-                    R, matrix, free, allowed, 0 if is_unique else math.sqrt(EPS)
+                    R, matrix, free, allowed, damping=0 if is_unique else math.sqrt(EPS)
                 )
             except BreakdownError:
                 break

@@ -42,7 +42,7 @@ def triangle(M: Array) -> Array:
     # A large one goes in strips, so that Ctrl-C is heard between them.
     width = max(_PANEL, int(_WORK_AT_ONCE / (rows * columns)))
     if width >= columns:
-        return np.triu(geqrf(M, lwork=64 * columns, overwrite_a=True)[0][:columns])
+        return np.triu(np.asarray(geqrf(M, lwork=64 * columns, overwrite_a=True)[0][:columns]))
     for k in range(0, min(rows, columns), width):
         strip, tau = geqrf(M[k:, k : k + width], lwork=64 * width)[:2]
         M[k:, k : k + width], rest = strip, M[k:, k + width :]

@@ -247,18 +247,3 @@ def _extended(sizes: Array) -> Array:
 COMPUTED = 1e-12
 # python-control forms numerators as differences of characteristic polynomials, and loses more.
 CONVERTED = 1e-10
-
-
-def stands_for_zero(A: Array, B: Array, C: Array, tolerance: Tolerance) -> Array:
-    """The mask of the entries of [A B; C D] that are rounding errors in the place of zeros.
-
-    They must be negligible in A, in their column of B or in their row of C, and lie beyond a jump
-    with no entry in between.
-    """
-    n, noise = len(A), tolerance.noise
-    sizes = np.zeros((n + len(C), n + B.shape[1]))
-    parts = sizes[:n, :n], sizes[:n, n:], sizes[n:, :n]
-    for part, block, axis in zip(parts, map(np.abs, (A, B, C)), (None, 0, 1), strict=True):
-        np.divide(block, block.max(axis, keepdims=True, initial=0), out=part, where=block > 0)
-    is_small = (sizes > 0) & (sizes <= noise * NEAR_MISS)
-    return np.asarray(is_small & (sizes[is_small] <= noise / NEAR_MISS**2).all())

@@ -80,6 +80,25 @@ def test_zeros_at_infinity_stay_out_of_the_divisor():
     assert_factors(GCRDSolver().fit(case.P), case)
 
 
+@pytest.mark.parametrize("count", [8, 12])
+def test_faint_chains_at_infinity_lend_no_zero_to_the_divisor(count):
+    """A chain of masses with a full inverse mass matrix, whose decaying entries sway the balancing.
+
+    Its last position and velocity are measured, so the zeros are the modes with that mass held.
+    """
+    eye, near = np.eye(count), np.eye(count, k=1) + np.eye(count, k=-1)
+    M, K = 4 * eye + near, 100 * (2 * eye - near)
+    P = np.zeros((2, 2 * count + 2, 2 * count + 1))
+    P[0, :count, count:-1], P[1, :-2, :-1] = -eye, np.eye(2 * count)
+    P[0, count:-2] = np.linalg.solve(M, np.hstack([K, 2e-5 * K, eye[:, -1:]]))
+    P[0, -2, count - 1] = P[0, -1, -2] = 1
+    squares = np.linalg.eigvals(np.linalg.solve(M[:-1, :-1], K[:-1, :-1]))
+    zeros = np.concatenate([np.roots([1, 2e-5 * square, square]) for square in squares])
+    solver = GCRDSolver().fit(P)
+    assert sum(solver.row_degrees_) == len(zeros)
+    assert zero_error(solver.zeros_, zeros) < 1e-6
+
+
 @pytest.mark.parametrize(
     ("first", "second", "common"),
     [
