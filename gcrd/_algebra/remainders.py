@@ -15,9 +15,10 @@ from gcrd._matrix.coefficients import add, multiply
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import row_degrees, transpose
 from gcrd._numerics.entrywise import resized
-from gcrd._numerics.local_form import Expansion, series_quotient
+from gcrd._numerics.local_form import Expansion
 from gcrd._numerics.perturbations import COPIES, noise_in, phases, up_to_last
 from gcrd._numerics.scaling import Scaling, unscaled
+from gcrd._numerics.series import series_quotient
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import COMMON_ERRORS
 from gcrd._numerics.weighted_equation import Equation
@@ -181,8 +182,7 @@ class _Divisor:
 
     def _polynomial_part(self, P: Array, degree: int) -> Array:
         series = self._at_infinity(P, degree, degree + 1, self.X)
-        regular = resized(self.regular, degree + 1)
-        return transpose(series_quotient(transpose(regular), transpose(series))[::-1])
+        return transpose(series_quotient(transpose(self.regular), transpose(series))[::-1])
 
     def _improper_part(self, P: Array, Q: Array, allowed: Array) -> Array:
         """How far each row of (P − Q D) D⁻¹ is from strictly proper, relative to its terms."""

@@ -26,6 +26,7 @@ from gcrd._base.typing import Array
 from gcrd._numerics.equilibration import equilibration, levels, scaling_on_circle
 from gcrd._numerics.perturbations import COPIES, noise_in, phases
 from gcrd._numerics.scaling import Scaling
+from gcrd._numerics.series import series_product, series_quotient, with_terms
 from gcrd._numerics.thresholds import EPS
 
 _FIRST_TERMS = 4
@@ -37,10 +38,11 @@ class Series(NamedTuple):
     """Taylor coefficients in t = (s − point) / 2^scaling.variable, of shape (copy, term, m, n).
 
     The first copy is the data. Then come the perturbed ones, and two that are moved along s by
-    `shift` and by twice that.
+    `shift` and by twice that. Of the `terms`, those beyond the degree are zero, and are left out.
     """
 
     copies: Array
+    terms: int
     scaling: Scaling
     shift: float
 
@@ -87,8 +89,9 @@ class Expansion:
         matrix: only the constant term of A eliminates, which brings in no poles.
         """
         series = self._series(point, orders[-1] + 1)
-        rows, pivots = _pivot_order(series.copies, orders)
-        R = series.copies[:-2, :, rows[: self.rank, None], pivots[: self.rank]]
+        copies = with_terms(series.copies, series.terms)
+        rows, pivots = _pivot_order(copies, orders)
+        R = copies[:-2, :, rows[: self.rank, None], pivots[: self.rank]]
         terms = max(1, orders[-1])
         X = np.zeros((len(R), terms, len(pivots), self.rank), complex)
         X[:, 0, pivots[: self.rank], range(self.rank)] = 1
@@ -106,9 +109,10 @@ class Expansion:
         X = Scaling(columns - columns.max(), np.zeros(self.rank), -exponent).apply(X)
         return X if np.iscomplexobj(self.P) or point.imag else X.real
 
-    def _series(self, point: complex, terms: int) -> Series:
+    def _series(self, point: complex, wanted: int) -> Series:
         length, m, n = self.P.shape
-        require_memory(96.0 * (COPIES + 3) * (terms + 1) * max(m, n) ** 2, "the Taylor series")
+        require_memory(96.0 * (COPIES + 3) * (wanted + 1) * max(m, n) ** 2, "the Taylor series")
+        terms = min(wanted, length)
         grid = 2 ** max(0, math.ceil(math.log2(length / _MOST_DEGREE)))
         exponent = round(grid * math.log2(abs(point) or self.unit)) / grid
         scaling = scaling_on_circle(self._sizes, exponent)
@@ -121,7 +125,7 @@ class Expansion:
         copies = np.zeros((COPIES + 3, terms, m, n), complex)
         copies[1:-2] = errors.reshape(COPIES, terms, m, n)
         copies[-2:] = shift * slope, 2 * shift * slope
-        return Series(copies + series[:-1], scaling, shift * 2.0**exponent)
+        return Series(copies + series[:-1], wanted, scaling, shift * 2.0**exponent)
 
 
 def taylor_matrix(point: complex, terms: int, length: int) -> Array:
@@ -138,9 +142,9 @@ def _local_form(series: Series, rank: int, most: int, slack: float) -> LocalForm
     orders: list[int] = []
     weakest, misfit, total = math.inf, 0.0, 0
     dropped, growth = [np.zeros((len(R), 0))], np.ones((len(R), 1), complex)
-    for order in range(R.shape[1]):
+    for order in range(series.terms):
         left = rank - len(orders)
-        step = _Step(R, slack, left + total - most, left)
+        step = _Step(R, slack, left + total - most, left, series.terms - order)
         orders += [order] * step.size
         total += left - step.size
         weakest, misfit = min(weakest, step.weakest), max(misfit, step.misfit)
@@ -172,10 +176,11 @@ class _Step:
 
     A takes up to `most` rows, and `fewest` if that many are above their noise at all. The clearest
     go first, and the rest is scaled afresh: it may hold values that one SVD would have lost.
+    The rest has that many `terms`, if R has fewer.
     """
 
     @np.errstate(all="ignore")  # late terms may overflow, and never be needed
-    def __init__(self, R: Array, slack: float, fewest: int, most: int) -> None:
+    def __init__(self, R: Array, slack: float, fewest: int, most: int, terms: int = 0) -> None:
         self.rows, self.columns = map(np.arange, R.shape[2:])
         self.size, self.weakest, self.misfit = 0, math.inf, 0.0
         self.growth = np.ones(2, complex)  # of det A, in the copies that are moved along s
@@ -197,9 +202,10 @@ class _Step:
             top = scales[rows[:size], None] * R[:, :, :size]
             signs, logs = np.linalg.slogdet(top[[0, -2, -1], 0, :, :size])
             self.growth *= signs[1:] / signs[0] * np.exp(logs[1:] - logs[0])
-            quotient = series_quotient(top[..., :size], top[..., size:])
-            R = R[..., size:, size:] - _series_product(R[..., size:, :size], quotient)
-        self.rest = R
+            quotient = series_quotient(top[..., :size], with_terms(top[..., size:], terms))
+            corner = with_terms(R[..., size:, size:], terms)
+            R = corner - series_product(R[..., size:, :size], quotient)
+        self.rest = with_terms(R, terms)
 
 
 def _singular_values(copies: Array) -> tuple[Array, Array, Array, Array]:
@@ -240,22 +246,3 @@ def _gauss_newton(dropped: Array, shift: float) -> tuple[complex, float, float]:
     along = complex(np.vdot(change / size, residual)) / size
     share = np.linalg.norm(residual - along * change) / (np.linalg.norm(residual) or 1.0)
     return -shift * along, shift / size, float(share)
-
-
-def _series_product(A: Array, B: Array) -> Array:
-    """The power series A B, to as many terms as B has. They run along the third-last axis."""
-    length = B.shape[-3]
-    product = np.zeros((*B.shape[:-2], A.shape[-2], B.shape[-1]), np.result_type(A, B))
-    for k in range(min(A.shape[-3], length) if A.size else 0):
-        product[..., k:, :, :] += A[..., k : k + 1, :, :] @ B[..., : length - k, :, :]
-    return product
-
-
-def series_quotient(A: Array, B: Array) -> Array:
-    """The power series A⁻¹ B, to as many terms as B has. A has at least as many."""
-    X = B.astype(np.result_type(A, B))
-    length = B.shape[-3]
-    for k in range(length if A.size else 0):
-        X[..., k, :, :] = np.linalg.solve(A[..., 0, :, :], X[..., k, :, :])
-        X[..., k + 1 :, :, :] -= A[..., 1 : length - k, :, :] @ X[..., k : k + 1, :, :]
-    return X

@@ -89,9 +89,8 @@ class _Circles:
         # The points are the roots of z^count = −1, which miss ±1 and ±i, the likeliest zeros.
         self.count = 4 * max(COPIES // 2, self.degree // 4 + 1)
         batch = int(min(self.count, 1 + _BATCH // (n * n * (n + terms) + 100 * terms)))
-        entries = 12 * self.count * (n * n if adjugate else 1) + 8 * (batch + COPIES) * (
-            n * n + terms
-        )
+        entries = 12 * self.count * (n * n if adjugate else 1)
+        entries += 8 * (batch + COPIES) * (n * n + terms)
         require_memory(16.0 * entries, f"interpolation at {self.count} points")
         needed = np.arange(self.count // 2 if P.dtype.kind == "f" else self.count)
         self.batches = np.split(needed, range(batch, len(needed), batch))

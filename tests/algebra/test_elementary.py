@@ -92,6 +92,12 @@ def test_a_jordan_block_near_the_noise_is_found_but_doubtful(seed):
         assert_structure(elementary_divisors(planted(seed, 2, 2, 2, structure)), structure, 1e-9)
 
 
+def test_a_long_chain_in_a_large_pencil():
+    A = np.diag([0.3] * 12 + [*range(1, 13)]) + np.eye(24, k=1)
+    expected = {0.3: (12,)} | dict.fromkeys(range(1, 13), (1,))
+    assert_structure(elementary_divisors(s * np.eye(24) - A), expected)
+
+
 def test_an_ill_conditioned_determinant_does_not_settle_a_doubt(monkeypatch):
     """Its four roots near −300 are 2% apart, yet fit it to the last digit."""
     monkeypatch.setattr(Clusters, "_merged", Clusters._refined)  # which leaves that doubt
