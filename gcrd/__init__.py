@@ -27,7 +27,8 @@ from gcrd._base.errors import (
     ProblemTooLargeError,
 )
 from gcrd._matfile.files import load_mat, save_mat
-from gcrd._matrix.polymatrix import PolyMatrix, hstack, s, vstack
+from gcrd._matrix.blocks import hstack, vstack
+from gcrd._matrix.polymatrix import PolyMatrix, s
 from gcrd._solver.estimator import GCRDSolver
 from gcrd.methods._registry import available_methods, register_method
 

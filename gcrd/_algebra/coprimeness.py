@@ -31,9 +31,8 @@ def are_coprime(*blocks: PolyLike, side: Side = "right", **options: Any) -> bool
 
     Examples
     --------
-    >>> from numpy.polynomial import Polynomial
-    >>> from gcrd import are_coprime
-    >>> are_coprime(Polynomial([1, 1]), Polynomial([2, 1]))
+    >>> from gcrd import are_coprime, s
+    >>> are_coprime(s + 1, s + 2)
     True
     """
     with calling(side, options) as call:
@@ -52,8 +51,8 @@ def is_unimodular(U: PolyLike, **options: Any) -> bool:
 
     Examples
     --------
-    >>> from gcrd import is_unimodular
-    >>> is_unimodular([[[1, 0], [0, 1]], [[0, 5], [0, 0]]])
+    >>> from gcrd import is_unimodular, s
+    >>> is_unimodular([[1, 5 * s], [0, 1]])
     True
     """
     with calling(None, options) as call:

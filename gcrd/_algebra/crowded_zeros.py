@@ -51,17 +51,14 @@ def resolved_together(call: Call, clusters: Clusters, found: list[Zero], p: Arra
 
     values = fitted.roots
     if clusters.is_real:
-        values = (
-            values + values[np.abs(values[:, None] - values.conj()).argmin(axis=1)].conj()
-        ) / 2
-    for i, (value, uncertainty) in enumerate(
-        zip(values.tolist(), fitted.uncertainties, strict=True)
-    ):
+        mirrors = np.abs(values[:, None] - values.conj()).argmin(axis=1)
+        values = (values + values[mirrors].conj()) / 2
+    for i, value in enumerate(values.tolist()):
         point = value.real if clusters.is_real and not value.imag else value
         orders = clusters.orders_at(point, int(counts[i])) if is_doubtful else others[i].orders
-        if orders is None or 2 * uncertainty > np.abs(np.delete(values, i) - value).min(
-            initial=np.inf
-        ):
+        uncertainty = fitted.uncertainties[i]
+        room = np.abs(np.delete(values, i) - value).min(initial=np.inf)
+        if orders is None or 2 * uncertainty > room:
             return found
         is_better = is_doubtful or uncertainty < others[i].uncertainty
         settled.append(Zero(point, orders, float(uncertainty)) if is_better else others[i])
@@ -79,6 +76,5 @@ def _square_free(call: Call, p: Array) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         residues = polynomial.polyval(roots, v) / polynomial.polyval(roots, polynomial.polyder(u))
         counts = np.round(residues.real)
-    return (
-        (roots, counts.astype(int)) if (counts >= 1).all() and counts.sum() == len(p) - 1 else none
-    )
+    is_plausible = (counts >= 1).all() and counts.sum() == len(p) - 1
+    return (roots, counts.astype(int)) if is_plausible else none

@@ -44,9 +44,8 @@ def divide(P: PolyLike, G: PolyLike, side: Side = "right", **options: Any) -> Po
 
     Examples
     --------
-    >>> from numpy.polynomial import Polynomial
-    >>> from gcrd import divide
-    >>> print(divide(Polynomial([2, 3, 1]), Polynomial([1, 1])))
+    >>> from gcrd import divide, s
+    >>> print(divide(s**2 + 3 * s + 2, s + 1))
     [s + 2]
     """
     with calling(side, options) as call:

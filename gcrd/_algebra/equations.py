@@ -67,9 +67,9 @@ def _divided(G: Data, B: Array, bounds: Array) -> tuple[Array, float]:
         x, misfit = solve_row(G, B[row], bounds[row], np.zeros(free.shape), free)
         rows.append(x)
         misfits.append(misfit)
-    return trim(stack(rows, 1)), G.tolerance.misfit(
-        np.array(misfits)
-    ) if G.tolerance.source == "tol" else max(misfits)
+    is_in_norm = G.tolerance.source == "tol"
+    misfit = G.tolerance.misfit(np.array(misfits)) if is_in_norm else max(misfits)
+    return trim(stack(rows, 1)), misfit
 
 
 def left_inverse(call: Call, N: Array, scaling: Scaling | None = None) -> Array:

@@ -39,9 +39,8 @@ def bezout(
 
     Examples
     --------
-    >>> from numpy.polynomial import Polynomial
-    >>> from gcrd import bezout
-    >>> G, (L1, L2) = bezout(Polynomial([2, 1]), Polynomial([1, 1]))
+    >>> from gcrd import bezout, s
+    >>> G, (L1, L2) = bezout(s + 2, s + 1)
     >>> print(G, L1, L2)
     [1] [1] [-1]
     """
@@ -78,8 +77,8 @@ def unimodular_completion(N: PolyLike, **options: Any) -> PolyMatrix:
 
     Examples
     --------
-    >>> from gcrd import is_unimodular, unimodular_completion
-    >>> U = unimodular_completion([[[1], [0]], [[0], [1]]])
+    >>> from gcrd import is_unimodular, s, unimodular_completion
+    >>> U = unimodular_completion([[1], [s]])
     >>> U.shape, is_unimodular(U)
     ((2, 2), True)
     """
@@ -130,8 +129,8 @@ def compact_decomposition(P: PolyLike, **options: Any) -> tuple[PolyMatrix, Poly
 
     Examples
     --------
-    >>> from gcrd import PolyMatrix, compact_decomposition
-    >>> P = PolyMatrix.from_entries([[[1, 1], [0, 1, 1]], [[2, 2], [0, 2, 2]]])
+    >>> from gcrd import PolyMatrix, compact_decomposition, s
+    >>> P = (s + 1) * PolyMatrix([[1, s], [2, 2 * s]])
     >>> [(F.shape, F.degree) for F in compact_decomposition(P)]
     [((2, 1), 0), ((1, 1), 1), ((1, 2), 1)]
     """

@@ -38,9 +38,8 @@ def lclm(*blocks: PolyLike, **options: Any) -> PolyMatrix:
 
     Examples
     --------
-    >>> from numpy.polynomial import Polynomial
-    >>> from gcrd import lclm
-    >>> M = lclm(Polynomial([2, 3, 1]), Polynomial([3, 4, 1]))
+    >>> from gcrd import lclm, s
+    >>> M = lclm((s + 1) * (s + 2), (s + 1) * (s + 3))
     >>> print(M / M.coef[-1, 0, 0])
     [s^3 + 6 s^2 + 11 s + 6]
     """

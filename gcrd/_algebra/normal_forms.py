@@ -33,8 +33,8 @@ def hermite_form(P: PolyLike, field: Field = "QQ") -> tuple[PolyMatrix, PolyMatr
 
     Examples
     --------
-    >>> from gcrd import PolyMatrix, hermite_form
-    >>> P = PolyMatrix.from_entries([[[0, 1], 1], [[0, 0, 1], [1, 2]]])
+    >>> from gcrd import PolyMatrix, hermite_form, s
+    >>> P = PolyMatrix([[s, 1], [s**2, 2 * s + 1]])
     >>> U, H = hermite_form(P)
     >>> print(H)
     [s       1]
@@ -72,8 +72,8 @@ def smith_form(P: PolyLike, field: Field = "QQ") -> tuple[PolyMatrix, PolyMatrix
 
     Examples
     --------
-    >>> from gcrd import PolyMatrix, smith_form
-    >>> P = PolyMatrix.from_entries([[[0, 1], 0], [0, [1, 1]]])
+    >>> from gcrd import PolyMatrix, s, smith_form
+    >>> P = PolyMatrix([[s, 0], [0, s + 1]])
     >>> U, S, V = smith_form(P)
     >>> print(S)
     [1         0]

@@ -59,8 +59,8 @@ def structure(P: PolyLike, **options: Any) -> Structure:
 
     Examples
     --------
-    >>> from gcrd import PolyMatrix, structure
-    >>> found = structure(PolyMatrix.from_entries([[1, [0, 1]], [[0, 1], [0, 0, 1]]]))
+    >>> from gcrd import s, structure
+    >>> found = structure([[1, s], [s, s**2]])
     >>> found.rank, found.left_indices, found.right_indices
     (1, (1,), (1,))
     """
@@ -102,8 +102,8 @@ def null_space(P: PolyLike, side: Side = "right", **options: Any) -> PolyMatrix:
 
     Examples
     --------
-    >>> from gcrd import PolyMatrix, null_space
-    >>> X = null_space(PolyMatrix.from_entries([[[0, 1], -1]]))
+    >>> from gcrd import null_space, s
+    >>> X = null_space([[s, -1]])
     >>> print(X / X.coef[0, 0, 0])
     [1]
     [s]

@@ -73,7 +73,7 @@ def quotient(ring: Ring, P: Array, G: Array, leaders: tuple[tuple[int, int], ...
         for k, A in enumerate(divisor[: terms - power]):
             left[power + k] -= coefficient * A
         N[power] = ring.numbers(coefficient)
-    zero = _ones(ring, m, n, ())
+    zero = ring.zeros(m, n)
     return trim(N) if all(zero == A for A in left) else None
 
 

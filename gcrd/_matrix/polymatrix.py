@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from gcrd._base.typing import Array
 from gcrd._matrix import arithmetic
-from gcrd._matrix.coefficients import as_checked, stack, trim
-from gcrd._matrix.entries import as_list, read_rows
+from gcrd._matrix.coefficients import as_checked, trim
+from gcrd._matrix.entries import read_rows
 from gcrd._matrix.numbers import as_exact, as_numbers, is_exact
 from gcrd._matrix.printing import format_latex, format_text
-from gcrd._matrix.symbolic import Symbols, coefficients_from_sympy, coefficients_to_sympy
+from gcrd._matrix.symbolic import coefficients_from_sympy, coefficients_to_sympy
 
 
 class PolyMatrix:
@@ -354,48 +354,6 @@ PolyLike: TypeAlias = PolyMatrix | Polynomial | ArrayLike | Sequence[Sequence[An
 
 #: The variable, as a 1 x 1 matrix of integers.
 s = PolyMatrix([[[0]], [[1]]])
-
-
-def vstack(blocks: Iterable[PolyLike]) -> PolyMatrix:
-    """Stack polynomial matrices on top of each other.
-
-    Parameters
-    ----------
-    blocks : sequence of PolyMatrix or array_like
-        Matrices with the same number of columns, of any degrees.
-
-    Examples
-    --------
-    >>> from gcrd import s, vstack
-    >>> print(vstack([[[s, 2]], [[3, 4]]]))
-    [s   2]
-    [3   4]
-    """
-    return _join(blocks, axis=1)
-
-
-def hstack(blocks: Iterable[PolyLike]) -> PolyMatrix:
-    """Put polynomial matrices side by side.
-
-    Parameters
-    ----------
-    blocks : sequence of PolyMatrix or array_like
-        Matrices with the same number of rows, of any degrees.
-
-    Examples
-    --------
-    >>> from gcrd import hstack, s
-    >>> print(hstack([s, [[3, 4]]]))
-    [s   3   4]
-    """
-    return _join(blocks, axis=2)
-
-
-def _join(blocks: Iterable[PolyLike], axis: int) -> PolyMatrix:
-    symbols: Symbols = set()
-    numbered = enumerate(as_list(blocks, "blocks"))
-    arrays = [as_checked(block, f"block {i}", symbols) for i, block in numbered]
-    return PolyMatrix._adopt(trim(stack(arrays, axis)))
 
 
 def _select(key: Any, size: int, name: str) -> Array:

@@ -98,9 +98,8 @@ def nearest_divisor(
 
     Examples
     --------
-    >>> from numpy.polynomial import Polynomial
-    >>> from gcrd import nearest_divisor
-    >>> p, q = Polynomial.fromroots([1, -2]), Polynomial.fromroots([1.01, 3])
+    >>> from gcrd import nearest_divisor, s
+    >>> p, q = (s - 1) * (s + 2), (s - 1.01) * (s - 3)
     >>> near = nearest_divisor(p, q, degree=1)
     >>> round(near.distance, 4), near.zeros.round(3)
     (0.0096, array([1.003+0.j]))
