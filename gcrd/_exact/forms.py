@@ -14,7 +14,7 @@ import numpy as np
 from gcrd._base.extras import import_extra
 from gcrd._base.typing import Array, Field
 from gcrd._exact.determinants import determinant
-from gcrd._exact.elimination import factor_hermite
+from gcrd._exact.elimination import eliminate, factor_hermite, hermite_order
 from gcrd._exact.equations import left_kernel, solve_left
 from gcrd._exact.fields import Matrix, Poly, Ring, reduce, transpose
 from gcrd._exact.popov import factor
@@ -102,11 +102,22 @@ def infinite_multiplicities(P: Array, field: Field) -> tuple[int, ...]:
 
 
 def _invariant_factors(ring: Ring, P: Array) -> list[Poly]:
+    """All but the last divide the repeated part of the determinant, and can be found modulo that.
+
+    Entries then stay as short as that part, which pays unless it is half of the whole.
+    """
     _, core, _ = _regular_core(ring, P)
-    product = determinant(ring, core)
-    if core and product.gcd(product.derivative()).degree() == 0:  # all the zeros are simple
-        return [ring.one] * (len(core) - 1) + [product * (1 / product[product.degree()])]
-    return _diagonalize(ring, core, track=False)[0]
+    if not core:
+        return []
+    last = determinant(ring, core)
+    repeated = last.gcd(last.derivative())
+    if 2 * repeated.degree() < last.degree():
+        multiples = [[entry * repeated for entry in row] for row in ring.identity(len(core))]
+        core = list(eliminate(multiples + core, hermite_order).values())
+    first = _diagonalize(ring, core, track=False)[0][:-1]
+    for entry in first:
+        last //= entry
+    return [*first, last * (1 / last[last.degree()])]
 
 
 def _regular_core(ring: Ring, P: Array) -> tuple[Array, Matrix, Array]:

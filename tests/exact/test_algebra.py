@@ -62,3 +62,14 @@ def test_root_polynomials_have_the_orders_of_the_smith_form(seed, field):
         assert all(vanishes(taylor[:order, :, j], field) for j, order in enumerate(orders))
         values = gcrd.hstack([X, null_basis])(zero)
         assert gcrd.gcrd(values, field=field).shape[0] == values.shape[1]
+
+
+@pytest.mark.parametrize("field", ["QQ", 2, 3])
+@pytest.mark.parametrize("seed", range(0, 16, 2))
+def test_invariant_factors_are_the_diagonal_of_the_smith_form(seed, field):
+    P = with_multiple_zeros(seed)
+    if seed % 4:  # simple zeros beside them, so that the repeated part is the lesser
+        P = PolyMatrix(P) @ sparse(np.random.default_rng(seed), 4, P.shape[2], P.shape[2])
+    S = gcrd.smith_form(P, field)[1]
+    diagonal = [S[i, i] for i in range(min(S.shape)) if S[i, i].coef.any()]
+    assert gcrd.invariant_factors(P, field=field) == diagonal
