@@ -4,7 +4,7 @@ cimport scipy.linalg.cython_lapack as lapack
 
 from gcrd._kernels.lapack cimport BLOCK, check
 from gcrd._kernels.matrix cimport (
-    REAL, Matrix, at, block, clear, column, column_norm, columns, copy, empty, integers, new_matrix,
+    REAL, Matrix, at, block, clear, column, column_norm, columns, copy, empty, new_matrix,
     put, require, row_range, scalar, z,
 )
 from gcrd._kernels.workspace cimport Mark, blas_int, count_products, lines_at_once, mark, release
