@@ -1,4 +1,4 @@
-"""Yardsticks on the same inputs. None of them verifies, and only the first gives factors."""
+"""Yardsticks on the same inputs. Those from other libraries neither give factors nor verify."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 from reference import reference_gcrd
+
+import gcrd
 
 from .common import COSTLY, FAMILIES, grid
 
@@ -31,6 +33,36 @@ def ag08bd(P: np.ndarray) -> Callable[[], object]:
     return partial(slycot.ag08bd, *shape, 1, m, *system, *outputs, tol=1e-11)
 
 
+def tb01pd(P: np.ndarray) -> Callable[[], object]:
+    """SLICOT's observability staircase, for P = [λI − A; C]."""
+    import slycot
+
+    order = P.shape[2]
+    A, C = -P[0, :order], P[0, order:]
+    sizes, B = (order, 1, len(C)), np.zeros((order, len(C)))
+    return lambda: slycot.tb01pd(*sizes, A.copy(), B, C.copy(), job="O", tol=1e-9)
+
+
+def sylvester_svdvals(P: np.ndarray) -> Callable[[], object]:
+    """The classical test for a common factor of two scalars."""
+    blocks = [scipy.linalg.convolution_matrix(entry, len(P) - 1) for entry in P[:, :, 0].T]
+    return partial(scipy.linalg.svdvals, np.hstack(blocks))
+
+
+def floating_point(P: np.ndarray) -> Callable[[], object]:
+    return partial(gcrd.GCRDSolver().fit, P)
+
+
+# For each of the workloads.
+YARDSTICKS = {
+    "one output": ("TB01PD", tb01pd),
+    "pencil": ("TB01PD", tb01pd),
+    "hard pencil": ("TB01PD", tb01pd),
+    "long": ("Sylvester `svdvals`", sylvester_svdvals),
+    "lopsided": ("Sylvester `svdvals`", sylvester_svdvals),
+    "dense": ("AG08BD", ag08bd),
+    "exact": ("gcrd in floating point", floating_point),
+}
 BASELINES = {"svdvals": svdvals, "dense reference": dense_reference, "AG08BD": ag08bd}
 
 

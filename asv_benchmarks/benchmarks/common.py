@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import planted
+import scipy.linalg
 from planted import Planted
 
 import gcrd
@@ -35,6 +36,33 @@ FAMILIES: dict[str, Callable[[int], Planted]] = {
     "noisy": lambda seed: planted.with_noise(seed, planted.dense(seed, 4), 1e-10, 1e-8),
 }
 COSTLY = ("large", "dense 100")
+
+
+def lopsided(degree: int) -> Planted:
+    """λ^degree − 1 and λ − 1."""
+    P = np.zeros((degree + 1, 2, 1))
+    P[0], P[degree, 0], P[1, 1] = -1, 1, 1
+    return Planted(P, (1,), np.ones(1))
+
+
+def integer_quartic(n: int) -> Planted:
+    """As `planted.dense`, with one-digit integers in the factors."""
+    rng = np.random.default_rng(0)
+    cubic, pencil = rng.integers(-9, 10, (4, 2 * n, n)), rng.integers(-9, 10, (2, n, n))
+    zeros = scipy.linalg.eigvals(-pencil[0], pencil[1])
+    return Planted(planted.times(cubic, pencil), (1,) * n, zeros)
+
+
+# Large inputs of the kinds that users bring most, each with the field that it is fitted over.
+WORKLOADS: dict[str, tuple[Callable[[], Planted], str | None]] = {
+    "one output": (lambda: planted.unobservable(0, 200, 10), None),
+    "pencil": (lambda: planted.unobservable(0, 400, 20, 4), None),
+    "hard pencil": (lambda: planted.unobservable(0, 400, 200, 4, radius=2), None),
+    "long": (lambda: planted.scalar_pair(0, 1000), None),
+    "lopsided": (lambda: lopsided(1000), None),
+    "dense": (lambda: planted.dense(0, 100), None),
+    "exact": (lambda: integer_quartic(32), "QQ"),
+}
 
 
 def grid(values: Sequence[Value]) -> list[Value]:

@@ -11,7 +11,7 @@ import numpy as np
 import planted
 from planted import Planted
 
-from .common import COSTLY, FAMILIES, METHODS, Score, fit, grid, peak_bytes, score
+from .common import COSTLY, FAMILIES, METHODS, WORKLOADS, Score, fit, grid, peak_bytes, score
 
 Scores = dict[tuple[str, str], list[Score]]
 
@@ -48,6 +48,39 @@ class Families(_Fit):
 
     def peakmem_process(self, method: str, family: str) -> None:
         fit(self.case, method)
+
+
+class Workloads:
+    """The default method. A wrong answer is a failure."""
+
+    param_names = ("input",)
+    params = (grid(list(WORKLOADS)),)
+    timeout = 300
+
+    def setup(self, name: str) -> None:
+        make, self.field = WORKLOADS[name]
+        self.case = make()
+        assert score(self.case, "auto", field=self.field).outcome == "right"
+
+    def time_fit(self, name: str) -> None:
+        fit(self.case, field=self.field)
+
+    def track_peak_memory(self, name: str) -> int:
+        return peak_bytes(lambda: fit(self.case, field=self.field))
+
+    def peakmem_process(self, name: str) -> None:
+        """This one counts FLINT's allocations too."""
+        fit(self.case, field=self.field)
+
+    track_peak_memory.unit = "bytes"
+
+
+class Order(_Fit):
+    param_names = ("method", "order", "outputs")
+    params = (["staircase"], grid([100, 200, 400]), grid([1, 4, 32]))
+
+    def make(self, order: int, outputs: int) -> Planted:
+        return planted.unobservable(0, order, order // 20, outputs)
 
 
 class Size(_Fit):

@@ -71,16 +71,11 @@ class Search:
         self.failures: list[str] = []
 
     def run(self, method: str | Method) -> Trial:
-        if method != "auto":
-            self._try_method(method)
-        elif not self._try_eigenvalues():
-            for attempt, name in enumerate(auto_order(self.analysis.problem)):
-                try:
-                    if self._try_method(name) or self._recover_zeros() or self.trials_left <= 0:
-                        break
-                except (NotApplicableError, ProblemTooLargeError):
-                    if not attempt:
-                        raise
+        if not (method in ("auto", "staircase") and self._try_eigenvalues()):
+            if method == "auto":
+                self._try_in_turn()
+            else:
+                self._try_method(method)
         if self.best is None:
             reason = f" ({self.failures[-1]})" if self.failures else ""
             raise GCRDError(
@@ -88,6 +83,15 @@ class Search:
                 'another method or tol, or exact data with field="QQ"'
             )
         return self.best
+
+    def _try_in_turn(self) -> None:
+        for attempt, name in enumerate(auto_order(self.analysis.problem)):
+            try:
+                if self._try_method(name) or self._recover_zeros() or self.trials_left <= 0:
+                    return
+            except (NotApplicableError, ProblemTooLargeError):
+                if not attempt:
+                    raise
 
     def _try_eigenvalues(self) -> bool:
         """Where a second pass of the staircase is dear, recover what the first one lost instead."""

@@ -67,13 +67,15 @@ def scalar_pair(seed, degree, common=10):
     return Planted(P, (common,), polynomial.polyroots(factor.ravel()))
 
 
-def unobservable(seed, order, hidden):
-    """[λI − A; C] with one output, and that many modes hidden from it."""
+def unobservable(seed, order, hidden, outputs=1, radius=None):
+    """[λI − A; C] with that many hidden modes, within `radius`. The rest fill the unit disc."""
     rng = np.random.default_rng(seed)
-    A, C = normal(rng, (order, order)) / np.sqrt(order), normal(rng, (1, order))
+    A, C = normal(rng, (order, order)) / np.sqrt(order), normal(rng, (outputs, order))
     A[hidden:, :hidden] = C[:, :hidden] = 0
+    if radius:
+        A[:hidden, :hidden] *= radius * np.sqrt(order / hidden)
     Q = scipy.linalg.qr(normal(rng, (order, order)))[0]
-    P = np.array([np.vstack([-Q @ A @ Q.T, C @ Q.T]), np.eye(order + 1, order)])
+    P = np.array([np.vstack([-Q @ A @ Q.T, C @ Q.T]), np.eye(order + outputs, order)])
     zeros = scipy.linalg.eigvals(A[:hidden, :hidden])
     return Planted(P, (0,) * (order - hidden) + (1,) * hidden, zeros)
 

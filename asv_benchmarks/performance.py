@@ -1,0 +1,138 @@
+"""Print the tables of docs/performance.md: all of them, or those that are named.
+
+OPENBLAS_NUM_THREADS=1 .venv/bin/python asv_benchmarks/performance.py [TABLE ...]
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import signal
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from time import perf_counter
+
+import numpy as np
+from benchmarks.baselines import YARDSTICKS
+from benchmarks.common import WORKLOADS, fit, peak_bytes, planted, score
+from figures import least_times, print_header, print_row, speed
+
+import gcrd
+from gcrd.methods import Candidate
+
+Call = Callable[[], object]
+
+
+def rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
+
+
+def right_fit(case: planted.Planted, method: str = "auto", field: str | None = None) -> Call:
+    if (outcome := score(case, method, field=field).outcome) != "right":
+        raise SystemExit(f"an answer is {outcome}, so its time would not count")
+    return partial(fit, case, method, field=field)
+
+
+def workloads() -> None:
+    print_header("Input", "Time", "Ratio", "to", "Peak memory")
+    for name, (make, field) in WORKLOADS.items():
+        case, (title, yardstick) = make(), YARDSTICKS[name]
+        calls = [right_fit(case, field=field)]
+        with suppress(ImportError):
+            calls.append(yardstick(case.P))
+        ours, *theirs = least_times(calls, 4)
+        ratio = rounded(ours / theirs[0]) if theirs else "-"
+        memory = rounded(peak_bytes(calls[0]) / 2**20)
+        print_row(name, f"{rounded(ours)} s", ratio, title, f"{memory} MiB")
+
+
+def _factors(degree: int, common: int, m: int = 1, n: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """A random P, and its divisor of degree `common`."""
+    rng = np.random.default_rng(0)
+    G = planted.normal(rng, (common + 1, n, n))
+    return planted.times(planted.normal(rng, (degree - common + 1, m, n)), G), G
+
+
+def _finishing(P: np.ndarray, G: np.ndarray) -> Call:
+    """Refinement and verification alone: the method proposes G with errors of 1e-9."""
+    start = G * (1 + 1e-9 * planted.normal(np.random.default_rng(1), G.shape))
+    solver = gcrd.GCRDSolver(lambda problem: [Candidate(start)], balance=False)
+    assert solver.fit(P).report_.verified
+    return partial(solver.fit, P)
+
+
+def _pencil(outputs: int, order: int) -> Call:
+    return right_fit(planted.unobservable(0, order, order // 20, outputs), "staircase")
+
+
+def exponents() -> None:
+    orders, degrees = (200, 800), (200, 2000)
+    rows: list[tuple[str, tuple[int, int], Callable[[int], Call]]] = [
+        ("pencil, one output", orders, partial(_pencil, 1)),
+        ("pencil, 32 outputs", orders, partial(_pencil, 32)),
+        (
+            "two scalars, factor of degree 10",
+            degrees,
+            lambda d: right_fit(planted.scalar_pair(0, d)),
+        ),
+        (
+            "the same, refinement and verification",
+            degrees,
+            lambda d: _finishing(*_factors(d, 10, 2)),
+        ),
+        ("`divide` by degree 10", degrees, lambda d: partial(gcrd.divide, *_factors(d, 10))),
+        (
+            "`divide` by half the degree",
+            degrees,
+            lambda d: partial(gcrd.divide, *_factors(d, d // 2)),
+        ),
+    ]
+    print_header("Input", "Order or degree", "Times", "Exponent")
+    for name, sizes, make in rows:
+        small, large = least_times(list(map(make, sizes)), 2)
+        exponent = math.log(large / small, sizes[1] / sizes[0])
+        times = f"{rounded(small)} s, {rounded(large)} s"
+        print_row(name, "{}, {}".format(*sizes), times, f"{exponent:.1f}")
+
+
+def longest_deafness(call: Call, patience: float = 5) -> float:
+    """The longest that a signal waited for Python, in the first seconds of the call. POSIX only."""
+    heard = [perf_counter()]
+
+    def listen(*_: object) -> None:
+        heard.append(perf_counter())
+        if heard[-1] - heard[0] > patience:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGALRM, listen)
+    signal.setitimer(signal.ITIMER_REAL, 0.01, 0.01)
+    try:
+        with suppress(KeyboardInterrupt):
+            call()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+    return float(np.diff([*heard, perf_counter()]).max())
+
+
+def interrupts() -> None:
+    calls = {name: partial(fit, make(), field=field) for name, (make, field) in WORKLOADS.items()}
+    calls["`divide`, degree 5000 by 2500"] = partial(gcrd.divide, *_factors(5000, 2500))
+    print_header("Input", "Longest wait for Ctrl-C")
+    for name, call in calls.items():
+        print_row(name, f"{longest_deafness(call):.2f} s")
+
+
+if __name__ == "__main__":
+    tables = {table.__name__: table for table in (speed, workloads, exponents, interrupts)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="TABLE", help=", ".join(tables))
+    names = parser.parse_args().names
+    if unknown := set(names) - set(tables):
+        parser.error(f"no such table: {', '.join(sorted(unknown))}")
+    warnings.simplefilter("error", gcrd.AccuracyWarning)
+    for name in names or tables:
+        tables[name]()
+        print()
