@@ -17,7 +17,7 @@ from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.analysis import rank_of
 from gcrd._numerics.bases import row_degrees, transpose
 from gcrd._numerics.scales import rank_at_scales
-from gcrd._numerics.uncertainty import COMMON_ERRORS
+from gcrd._numerics.uncertainty import CONVERTED
 from gcrd.systems._response import (
     SLIGHT,
     Response,
@@ -79,13 +79,13 @@ def _confirm(call: Call, P: Array, found: Array) -> None:
         )
 
 
-def given_response(call: Call, P: Array) -> Response:
+def given_response(call: Call, P: Array, period: float = 0) -> Response:
     """That of P = [den; num], near the zeros of den."""
     try:
         poles = call.factor(trim(P[:, : P.shape[2]]), quiet=True).found_zeros[0]
     except GCRDError:
         poles = np.zeros(0, complex)
-    grid = grid_for(without_integrators(poles, COMMON_ERRORS, 0), 0, not np.iscomplexobj(P))
+    grid = grid_for(without_integrators(poles, CONVERTED, period), period, not np.iscomplexobj(P))
     return response_of_fraction(P, grid, call.replace(tol=None, digits=None).tolerance(P).balanced)
 
 

@@ -42,20 +42,23 @@ class Minimal(NamedTuple):
     poles: Array  # of the given model, for a grid
 
 
-def minimal(call: Call, system: System, period: float, errors: float = COMPUTED) -> Minimal:
-    """The model itself, if nothing is hidden. `errors` is the default for its entries."""
+def minimal(call: Call, system: System, period: float) -> Minimal:
+    """The model itself, if nothing is hidden."""
     if call.field is not None:
         return _exactly_minimal(call, system)
-    call = call.for_computed_data(errors)
+    call = call.for_computed_data(COMPUTED)
     if floor := noise_floor(system, call.tolerance(system.matrix[None])):
         doubts: list[str] = []
-        found = _reduce(call.holding(doubts), system, period, floor)
+        found = minimal_within_errors(call.holding(doubts), system, period, floor)
         if not doubts:
             return found
-    return _reduce(call, system, period)
+    return minimal_within_errors(call, system, period)
 
 
-def _reduce(call: Call, given: System, period: float, floor: System | None = None) -> Minimal:
+def minimal_within_errors(
+    call: Call, given: System, period: float, floor: System | None = None
+) -> Minimal:
+    """With the call's error in each entry, or that of `floor` where it is larger."""
     connected = connected_states(given)
     given = given.only(connected)
     if not given.order:

@@ -62,11 +62,8 @@ class Ratios(NamedTuple):
 
     def poles(self, noise: float, period: float) -> Array:
         """Those of all entries, but for integrators that noise of that size has scattered."""
-        found = [np.zeros(0, complex)]
-        for entry in self.denominators():
-            roots = polyroots(entry)
-            found.append(without_integrators(roots - bool(period), noise, period) + bool(period))
-        return np.concatenate(found)
+        found = [without_integrators(polyroots(den), noise, period) for den in self.denominators()]
+        return np.concatenate([np.zeros(0, complex), *found])
 
     def sampled(self, points: Array) -> tuple[Array, Array]:
         """The values, and how far a relative error of one in the coefficients could move them."""

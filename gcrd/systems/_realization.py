@@ -16,11 +16,13 @@ from gcrd._numerics.uncertainty import COMPUTED
 from gcrd.systems._controller import IMPROPER, controller_form, is_proper, order_of
 from gcrd.systems._errors import balanced_with_errors
 from gcrd.systems._flip import flipped
-from gcrd.systems._fractions import coprime, read_fraction
+from gcrd.systems._fractions import coprime, given_response, read_fraction
 from gcrd.systems._models import control_model
 from gcrd.systems._modes import decompose
 from gcrd.systems._response import (
     ACCURATE,
+    Change,
+    Response,
     allowed_change,
     evaluate,
     evaluate_fraction,
@@ -28,7 +30,7 @@ from gcrd.systems._response import (
     response_of,
 )
 from gcrd.systems._states import System
-from gcrd.systems._transfer import is_missed
+from gcrd.systems._transfer import MOST_STATES, is_missed
 
 
 def to_control(
@@ -109,15 +111,18 @@ def _checked_realization(call: Call, P: Array, period: float) -> System:
     response = response_of(reference, grid)._replace(values=evaluate_fraction(P, grid.points))
     tolerance = call.tolerance(P)
     allowed = max(allowed_change(tolerance), ACCURATE)
-    if (change := response.change(evaluate(system, grid.points))).size <= allowed:
-        return system
-    if given is not None and system is not given:
+    change = _change(system, [response])
+    if change.size > allowed and given is not None and system is not given:
         if not is_missed(call, tolerance, change, given.order, system.order):
             return system
-        system, change = given, response.change(evaluate(given, grid.points))
-    other = _in_observer_form(call, P, system.order) if change.size > allowed else None
-    if other and (found := response.change(evaluate(other, grid.points))).size < change.size:
-        system, change = other, found
+        system, change = given, _change(given, [response])
+    if P.shape[2] > 1 and system.order <= MOST_STATES:
+        # Where terms cancel in det den, the controller form blurs the very modes of its grid.
+        responses = [response, given_response(call, P, period)]
+        change = _change(system, responses)
+        other = _in_observer_form(call, P, system.order) if change.size > ACCURATE else None
+        if other and (found := _change(other, responses)).size < change.size:
+            system, change = other, found
     if change.size > allowed:
         call.warn(
             f"the model's frequency response differs from the fraction's by {change}. If the "
@@ -126,10 +131,12 @@ def _checked_realization(call: Call, P: Array, period: float) -> System:
     return system
 
 
+def _change(system: System, responses: list[Response]) -> Change:
+    changes = (known.change(evaluate(system, known.grid.points)) for known in responses)
+    return max(changes, key=lambda change: change.size)
+
+
 def _in_observer_form(call: Call, P: Array, order: int) -> System | None:
-    """From the left fraction. The slow modes of a wide one can cancel in det den, and be lost."""
-    if not 0 < P.shape[1] - P.shape[2] < P.shape[2]:
-        return None
     try:
         left = flipped(call.holding([]), P)
     except GCRDError:

@@ -112,15 +112,16 @@ def widths_of(rates: Array) -> Array:
     return np.asarray(np.maximum(np.abs(rates.real), _LEAST_DAMPING * np.abs(rates)))
 
 
-def without_integrators(rates: Array, noise: float, period: float) -> Array:
+def without_integrators(poles: Array, noise: float, period: float) -> Array:
     """k roots are noise if, at the scale of the next, their polynomial is s^k to within it."""
+    rates = poles - bool(period)
     rates = rates[np.argsort(np.abs(rates))]
     for count in range(len(rates) - 1, 0, -1):
         if abs(rates[count - 1]) >= abs(rates[count]) * min(0.1, 2 * noise ** (1 / count)):
             continue
         if np.abs(np.poly(rates[:count] / abs(rates[count]))[1:]).max() <= noise:
-            return rates[count:]
-    return rates[np.abs(rates) > noise * bool(period)]
+            return rates[count:] + bool(period)
+    return rates[np.abs(rates) > noise * bool(period)] + bool(period)
 
 
 def grid_for(poles: Array, period: float, is_real: bool, most: int = _MOST_POINTS) -> Grid:

@@ -33,6 +33,7 @@ from gcrd.systems._response import ACCURATE, ROUNDING, evaluate_fraction, grid_f
 from gcrd.systems._states import System
 
 _MARGINS = 1, 1e-2, 1e2, 1e-4, 1e4  # these propose the column degrees; the response decides
+_MOST_WORK = 1e7  # the number of margins tried, times the order cubed: about a second
 _MOST_STATES = 30  # for a null space, whose search takes seconds beyond that
 
 
@@ -70,7 +71,7 @@ def fraction_of(call: Call, system: System, period: float, computed: float = COM
 
 
 def _proposals(call: Call, system: System, modes: Modes, period: float) -> Iterator[Array]:
-    for margin in _MARGINS:
+    for margin in _MARGINS[: max(1, int(_MOST_WORK / system.order**3))]:
         with np.errstate(all="ignore"):
             P, degrees = _absorb(modes, period, margin)
         if np.isfinite(P).all():

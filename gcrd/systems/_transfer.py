@@ -22,7 +22,7 @@ from gcrd._numerics.uncertainty import COMPUTED, CONVERTED, Tolerance
 from gcrd.systems._controller import controller_form, is_proper, order_of, with_balanced_states
 from gcrd.systems._fractions import coprime
 from gcrd.systems._interpolation import Loewner
-from gcrd.systems._minimal import minimal
+from gcrd.systems._minimal import minimal_within_errors
 from gcrd.systems._ratios import Ratios
 from gcrd.systems._response import (
     ROUNDING,
@@ -38,7 +38,7 @@ from gcrd.systems._states import System, side_by_side
 
 _NOISE = math.sqrt(EPS)  # a change in the response that no one would take for a mode
 _DRIFT = 1e-12  # of the fastest pole: how far a conversion moves the others, entry by entry
-_MOST_STATES = 40  # in a matrix fraction, past which the fit takes seconds and rarely succeeds
+MOST_STATES = 40  # in a matrix fraction, past which a fit takes seconds and rarely succeeds
 
 
 class _Attempt(NamedTuple):
@@ -126,7 +126,7 @@ class _Search:
 
     def for_matrix(self) -> _Attempt | None:
         """Each way can miss a cancellation, so the lowest order stands that keeps the response."""
-        if self.fewest_states > _MOST_STATES and (found := self.by_clear_rank(None)):
+        if self.fewest_states > MOST_STATES and (found := self.by_clear_rank(None)):
             return found
         best = self._by_divisor_or_states()
         if best and best.change.size <= self.allowed:
@@ -140,14 +140,16 @@ class _Search:
             states = None
         if states and p == 1 and states.change.size <= _NOISE:
             return states  # from a divisor of scalars, and no other is as sure
-        divisor = self.by_divisor() if self.most_states <= _MOST_STATES else None
+        divisor = self.by_divisor() if self.most_states <= MOST_STATES else None
         if not states:
             return divisor
         if divisor and divisor.change.size <= self.allowed and divisor.order <= states.order:
-            if divisor.order < states.order:
+            if divisor.order == states.order:
+                both = (states, divisor) if self.as_states else (divisor, states)
+                best = min(both, key=lambda a: max(a.change.size, _NOISE))
+                return best._replace(is_doubtful=False)
+            if not divisor.is_doubtful or divisor.change.size <= _NOISE:
                 return divisor
-            both = (states, divisor) if self.as_states else (divisor, states)
-            return min(both, key=lambda a: max(a.change.size, _NOISE))._replace(is_doubtful=False)
         if not states.is_doubtful and (wide := self._by_states(self.tolerance.balanced)):
             return states._replace(is_doubtful=wide.order < states.order)
         return states
@@ -164,7 +166,8 @@ class _Search:
             return None
         system = side_by_side(parts)
         if len(parts) > 1:
-            system = minimal(self.call.holding(doubts), system, self.grid.period, errors).system
+            call = self.call.holding(doubts).for_computed_data(errors)
+            system = minimal_within_errors(call, system, self.grid.period).system
         return self._of_system(system.dual if is_dual else system, bool(doubts))
 
     @cached_property
