@@ -39,6 +39,10 @@ class Ratios(NamedTuple):
         """The order of a realization column by column."""
         return sum(len(d) - 1 for j in range(self.den.shape[2]) for d in self.denominators(j))
 
+    def longest_delay(self) -> int:
+        """The most poles that an entry has exactly at the origin."""
+        return max((int(np.flatnonzero(den)[0]) for den in self.denominators()), default=0)
+
     def transposed(self) -> Ratios:
         return Ratios(self.num.transpose(0, 2, 1), self.den.transpose(0, 2, 1))
 

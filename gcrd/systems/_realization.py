@@ -28,6 +28,7 @@ from gcrd.systems._response import (
     evaluate_fraction,
     grid_for,
     response_of,
+    without_integrators,
 )
 from gcrd.systems._states import System
 from gcrd.systems._transfer import MOST_STATES, is_missed
@@ -107,7 +108,8 @@ def _checked_realization(call: Call, P: Array, period: float) -> System:
         return system
 
     balanced, errors, _, _ = balanced_with_errors(call.for_computed_data(COMPUTED), reference)
-    grid = grid_for(decompose(balanced, errors).poles(period), period, True)
+    poles = without_integrators(decompose(balanced, errors).poles(period), COMPUTED, period)
+    grid = grid_for(poles, period, True)
     response = response_of(reference, grid)._replace(values=evaluate_fraction(P, grid.points))
     tolerance = call.tolerance(P)
     allowed = max(allowed_change(tolerance), ACCURATE)

@@ -38,6 +38,9 @@ from gcrd.systems._states import System, side_by_side
 
 _NOISE = math.sqrt(EPS)  # a change in the response that no one would take for a mode
 _DRIFT = 1e-12  # of the fastest pole: how far a conversion moves the others, entry by entry
+# On the unit circle, k samples of delay are within r^k of a ring of poles of radius r, in which
+# an interpolant can lose a true pole. Up to this many, the ring is too small to hold one.
+_SHORT_DELAY = 4
 MOST_STATES = 40  # in a matrix fraction, past which a fit takes seconds and rarely succeeds
 
 
@@ -126,11 +129,13 @@ class _Search:
 
     def for_matrix(self) -> _Attempt | None:
         """Each way can miss a cancellation, so the lowest order stands that keeps the response."""
-        if self.fewest_states > MOST_STATES and (found := self.by_clear_rank(None)):
+        has_dead_time = self.grid.period and self.ratios.longest_delay() > _SHORT_DELAY
+        is_large = self.fewest_states > MOST_STATES
+        if is_large and not has_dead_time and (found := self.by_clear_rank(None)):
             return found
         best = self._by_divisor_or_states()
         if best and best.change.size <= self.allowed:
-            return self.by_clear_rank(best)
+            return best if has_dead_time else self.by_clear_rank(best)
         return self.by_clear_rank(None) or self.by_any_rank(best)
 
     def _by_divisor_or_states(self) -> _Attempt | None:

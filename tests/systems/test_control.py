@@ -212,3 +212,34 @@ def test_the_fraction_of_a_stiff_state_space_model(side):
     model = minimal(plant + plant, side)
     assert model.nstates == 12
     assert response_error(model, 2 * plant) < 1e-7
+
+
+def with_dead_times(delays):
+    """Each entry has a pole of its own. The delays count as the longest term of any minor."""
+    poles = np.reshape([0.62, 0.52, 0.9, 0.8][: np.size(delays)], np.shape(delays))
+    den = [
+        [[1, -pole] + [0] * delay for pole, delay in zip(*row, strict=True)]
+        for row in zip(poles, delays, strict=True)
+    ]
+    return control.tf(np.ones((*poles.shape, 1)).tolist(), den, 1)
+
+
+@pytest.mark.parametrize(
+    ("delays", "order"), [([[25, 2]], 27), ([[1, 3], [7, 3]], 14)], ids=["row", "square"]
+)
+def test_dead_times_hide_no_pole(delays, order):
+    tf = with_dead_times(delays)
+    model = systems.minreal(tf)
+    assert model.nstates == order
+    np.testing.assert_allclose(model(np.exp(0.3j)), tf(np.exp(0.3j)))
+
+
+def test_long_dead_times_lose_no_pole_though_the_order_is_in_doubt():
+    with pytest.warns(AccuracyWarning, match="weak modes may be missing or spurious"):
+        assert systems.minreal(with_dead_times([[10, 3], [7, 30]])).nstates == 44
+
+
+def test_a_slow_mode_survives_a_fraction_whose_terms_cancel():
+    tf = control.tf([[[3.6e10]], [[2.6e11, 0, 0]]], [[np.poly([0, -0.39, -4.7e5, -1e6])]] * 2)
+    model = systems.to_control(*systems.flip_fraction(*systems.from_control(tf)), "left")
+    np.testing.assert_allclose(model(0.1j), tf(0.1j), rtol=1e-6)
