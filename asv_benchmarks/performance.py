@@ -68,26 +68,14 @@ def _pencil(outputs: int, order: int) -> Call:
 
 
 def exponents() -> None:
-    orders, degrees = (200, 800), (200, 2000)
+    orders, degrees = (150, 600), (200, 2000)
     rows: list[tuple[str, tuple[int, int], Callable[[int], Call]]] = [
         ("pencil, one output", orders, partial(_pencil, 1)),
         ("pencil, 32 outputs", orders, partial(_pencil, 32)),
-        (
-            "two scalars, factor of degree 10",
-            degrees,
-            lambda d: right_fit(planted.scalar_pair(0, d)),
-        ),
-        (
-            "the same, refinement and verification",
-            degrees,
-            lambda d: _finishing(*_factors(d, 10, 2)),
-        ),
+        ("two scalars", degrees, lambda d: right_fit(planted.scalar_pair(0, d))),
+        ("their refinement and verification", degrees, lambda d: _finishing(*_factors(d, 10, 2))),
         ("`divide` by degree 10", degrees, lambda d: partial(gcrd.divide, *_factors(d, 10))),
-        (
-            "`divide` by half the degree",
-            degrees,
-            lambda d: partial(gcrd.divide, *_factors(d, d // 2)),
-        ),
+        ("`divide` by half", degrees, lambda d: partial(gcrd.divide, *_factors(d, d // 2))),
     ]
     print_header("Input", "Order or degree", "Times", "Exponent")
     for name, sizes, make in rows:

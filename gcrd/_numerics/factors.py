@@ -7,9 +7,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from gcrd._base.typing import Array
 from gcrd._kernels import refine as kernel
+from gcrd._matrix.coefficients import multiply
 from gcrd._numerics.analysis import Problem
 from gcrd._numerics.bases import Basis
 from gcrd._numerics.scaling import Scaling
@@ -66,28 +68,39 @@ def unmixed(problem: Problem, factors: Factors, scaling: Scaling, target: float)
 def _echelon_form(G: Array, degrees: tuple[int, ...], priorities: Array) -> Array:
     """A Popov form whose pivots lie, where that is stable, in the columns of highest priority."""
     G = G.copy()
-    pivots: list[tuple[int, int]] = []
+    groups: list[tuple[Array, list[int]]] = []  # the rows of one degree, and their pivot columns
     for degree in sorted(set(degrees)):
-        peers = [i for i, other in enumerate(degrees) if other == degree]
+        first = degrees.index(degree)
+        rows = G[: degree + 1, first : first + degrees.count(degree)]
         for power in range(degree, -1, -1):
-            for i, j in pivots:
-                if power >= degrees[i]:
-                    _eliminate(G, peers, power, i, j, degrees[i])
-        for done, i in enumerate(peers):
-            sizes = np.abs(G[degree, peers[done:]])
-            stable = sizes.max(axis=0) >= _PIVOT_SHARE * sizes.max()
-            j = int(np.where(stable, priorities, -np.inf).argmax())
-            best = peers[done + int(sizes[:, j].argmax())]
-            G[:, [i, best]] = G[:, [best, i]]
-            _eliminate(G, [other for other in peers if other != i], degree, i, j, degree)
-            pivots.append((i, j))
+            for lower, pivots in groups:
+                if (shift := power + 1 - len(lower)) >= 0:
+                    rows[shift : power + 1] -= multiply(rows[power][None, :, pivots], lower)
+                    rows[power][:, pivots] = 0
+        pivots, values = _pivots(rows[degree], priorities)
+        if len(pivots) < rows.shape[1]:
+            break
+        factored = scipy.linalg.lu_factor(rows[degree][:, pivots], check_finite=False)
+        for coefficient in rows:
+            coefficient[:] = scipy.linalg.lu_solve(factored, coefficient, check_finite=False)
+        rows[degree][:, pivots] = np.eye(len(pivots))
+        groups.append((rows.copy(), pivots))
+        rows *= np.array(values)[:, None]  # so that a row keeps its sign
     G[np.abs(G) <= 4 * EPS * np.abs(G).max(axis=(0, 2), keepdims=True)] = 0
     return G
 
 
-def _eliminate(G: Array, rows: list[int], power: int, i: int, j: int, degree: int) -> None:
-    """Cancel the coefficient of that power in column j of the rows, by row i of that degree."""
-    if G[degree, i, j]:
-        multipliers = G[power, rows, j] / G[degree, i, j]
-        G[power - degree : power + 1, rows] -= multipliers[:, None] * G[: degree + 1, i, None]
-        G[power, rows, j] = 0
+def _pivots(leading: Array, priorities: Array) -> tuple[list[int], list[complex]]:
+    """Their columns and values in Gaussian elimination: one to a row, unless rows are dependent."""
+    rest, pivots, values = np.array(leading.T, order="F"), [], []
+    update = scipy.linalg.get_blas_funcs("geru" if np.iscomplexobj(rest) else "ger", [rest])
+    while rest.size and (sizes := np.abs(rest).max(axis=1)).any():
+        j = int(np.where(sizes >= _PIVOT_SHARE * sizes.max(), priorities, -np.inf).argmax())
+        best = int(np.abs(rest[j]).argmax())
+        pivots.append(j)
+        values.append(rest[j, best])
+        row, rest[:, best] = rest[:, best] / rest[j, best], rest[:, 0]
+        if (rest := rest[:, 1:]).size:
+            rest = update(-1, row, rest[j].copy(), a=rest, overwrite_a=True)
+            rest[j] = 0
+    return pivots, values

@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from planted import normal, relative_gap, scalar, scalar_pair, times, unobservable, zero_error
+from planted import (
+    in_units,
+    normal,
+    relative_gap,
+    scalar,
+    scalar_pair,
+    times,
+    unobservable,
+    zero_error,
+)
 
 from gcrd import GCRDSolver
 from gcrd.methods import Candidate
@@ -23,11 +32,12 @@ def hiding(modes, seen, rng, dtype=float):
     return pencil(Q @ A @ Q.conj().T, C @ Q.conj().T)
 
 
+@pytest.mark.parametrize("method", ["auto", "staircase"])
 @pytest.mark.parametrize("dtype", [float, complex])
-def test_many_large_hidden_modes_take_few_trials(dtype):
+def test_many_large_hidden_modes_take_few_trials(dtype, method):
     rng = np.random.default_rng(0)
     modes = normal(rng, (40, 40), dtype) / 4
-    solver = GCRDSolver().fit(hiding(modes, 50, rng, dtype))
+    solver = GCRDSolver(method).fit(hiding(modes, 50, rng, dtype))
     assert solver.row_degrees_ == (0,) * 50 + (1,) * 40
     assert zero_error(solver.zeros_, scipy.linalg.eigvals(modes)) < 1e-9
     assert len(solver.report_.rejected) <= 3
@@ -67,7 +77,7 @@ def test_large_zeros_of_a_quadratic():
 
 def test_the_staircase_alone_takes_a_long_climb():
     case = unobservable(0, 120, 6)
-    solver = GCRDSolver("staircase").fit(case.P)
+    solver = GCRDSolver("staircase", refine=False, tol=1e-9).fit(case.P)
     assert solver.row_degrees_ == case.degrees
     assert zero_error(solver.zeros_, case.zeros) < 1e-7
 
@@ -82,3 +92,10 @@ def test_a_long_column_is_verified_only_at_its_greatest_divisor():
     solver = GCRDSolver(growing, balance=False).fit(P)
     assert solver.row_degrees_ == (3,)
     assert len(solver.report_.rejected) == 1
+
+
+def test_a_pencil_in_other_units_keeps_a_small_residual():
+    case = in_units(0, unobservable(0, 60, 5, 3), decades=3, variable_decades=1)
+    solver = GCRDSolver().fit(case.P)
+    assert solver.row_degrees_ == case.degrees
+    assert relative_gap(times(solver.N_, solver.G_), case.P) < 1e-12
