@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from gcrd._algebra.operands import Call, calling
 from gcrd._base.typing import Array, Side
 from gcrd._matrix.polymatrix import PolyMatrix
@@ -18,7 +16,7 @@ from gcrd.systems._ratios import Ratios
 from gcrd.systems._realization import realized
 from gcrd.systems._state_fraction import fraction_of
 from gcrd.systems._states import System
-from gcrd.systems._transfer import for_converted_data, reduce_ratios
+from gcrd.systems._transfer import for_converted_data, reduce_ratios, tolerance_of
 
 
 def minreal(model: Any, **options: Any) -> Any:
@@ -63,7 +61,7 @@ def minreal(model: Any, **options: Any) -> Any:
         if isinstance(data, System):
             found = minimal(call, data, period)
             return like(model, found.system, found.kept)
-        if len(data.zeros) > len(data.poles) if isinstance(data, Factored) else not data.is_proper:
+        if not data.is_proper:
             raise ValueError(f"the model {IMPROPER}. It still has poles, zeros and a fraction")
         result = reduce_transfer(call, data, period, as_states=True)
         if isinstance(result, Factored):
@@ -100,7 +98,7 @@ def from_control(tf: Any, side: Side = "right", **options: Any) -> tuple[PolyMat
     [3] [s + 2]
     """
     with calling(side, options) as call:
-        P = coprime_fraction(call, read_model(call, tf), period_of(tf))
+        P = _coprime_fraction(call, read_model(call, tf), period_of(tf))
         return call.result(P[:, P.shape[2] :]), call.result(P[:, : P.shape[2]])
 
 
@@ -110,10 +108,10 @@ def reduce_transfer(
     """A transfer function with nothing left to cancel, in whichever form that was found."""
     if isinstance(data, Ratios):
         return reduce_ratios(call, data, period, as_states)
-    return data.cancelled(for_converted_data(call).tolerance(np.zeros((1, 1, 1))), period)
+    return data.cancelled(tolerance_of(for_converted_data(call)), period)
 
 
-def coprime_fraction(call: Call, data: Data, period: float) -> Array:
+def _coprime_fraction(call: Call, data: Data, period: float) -> Array:
     """[den; num]."""
     if isinstance(data, System):
         data = minimal(call, data, period).system

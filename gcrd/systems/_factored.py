@@ -21,6 +21,10 @@ class Factored(NamedTuple):
     def is_real(self) -> bool:
         return not self.gain.imag and all(map(_is_symmetric, (self.zeros, self.poles)))
 
+    @property
+    def is_proper(self) -> bool:
+        return len(self.zeros) <= len(self.poles)
+
     def cancelled(self, tolerance: Tolerance, period: float) -> Factored:
         """Without the pairs that agree within their errors, and whose loss would not show."""
         if not self.gain:

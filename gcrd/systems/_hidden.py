@@ -152,7 +152,7 @@ def _rows_of_stairs(P: Array, tol: float) -> Array:
     size = P.shape[2]
     passes = min(_MOST_PASSES, math.ceil(_MOST_WORK / size**3))
     for candidate in islice(staircase(Problem(P, size, (), tol)), passes):
-        rows = np.asarray(candidate.G)[0, np.equal(candidate.degrees, 0)]
+        rows = np.asarray(candidate.G)[0][np.asarray(candidate.degrees) == 0]
         hidden = scipy.linalg.null_space(rows) if len(rows) else np.eye(size)
         moved = P[0] @ hidden
         moved[:size] -= hidden @ (hidden.conj().T @ moved[:size])

@@ -170,13 +170,13 @@ def _turns(T: Array, links: Array, shifts: Array) -> Array:
     rest = ~links[sizes.argmax()] if 2 * sizes.max() > len(T) else np.ones(len(T), bool)
     K = shifts * inverse
     for rows, columns in (np.ones_like(rest), rest), (rest, ~rest):
-        block = (..., *np.ix_(rows, columns))
-        before, after, term = coupling[rows][:, rows], coupling[columns][:, columns], K[block]
-        total, weights = term, inverse[block]
+        i, j = np.ix_(rows, columns)
+        before, after, weights = coupling[i, i.T], coupling[j.T, j], inverse[i, j]
+        total = term = K[:, i, j]
         for _ in range(2 * sizes.max() - 2):  # the coupling is nilpotent
             term = (before @ term - term @ after) * weights
             total = total + term
             if (np.abs(term) <= 1e-3 * np.abs(total)).all():
                 break
-        K[block] = total
+        K[:, i, j] = total
     return np.asarray(K)

@@ -39,7 +39,7 @@ def poles(model: Any, **options: Any) -> Array:
     model : StateSpace, TransferFunction, lti, dlti or tuple
         Of any shape. A transfer function may be improper.
     **options
-        As for `minreal`.
+        As for `minreal`; `side` changes nothing.
 
     Returns
     -------
@@ -77,7 +77,7 @@ def zeros(model: Any, **options: Any) -> Array:
     model : StateSpace, TransferFunction, lti, dlti or tuple
         Of any shape and normal rank. A transfer function may be improper.
     **options
-        As for `minreal`.
+        As for `minreal`; `side` changes nothing.
 
     Returns
     -------
@@ -115,7 +115,7 @@ def smith_mcmillan(model: Any, **options: Any) -> list[tuple[PolyMatrix, PolyMat
     model : StateSpace, TransferFunction, lti, dlti or tuple
         Of any shape and normal rank. A transfer function may be improper.
     **options
-        As for `minreal`.
+        As for `minreal`; `side` changes nothing.
 
     Returns
     -------

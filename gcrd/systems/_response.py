@@ -98,7 +98,9 @@ def allowed_change(tolerance: Tolerance) -> float:
 
 
 def mode_name(mode: complex) -> str:
-    return f"{mode.real:.6g}" if abs(mode.imag) <= 1e-6 * abs(mode) else f"{mode:.6g}"
+    """With more digits near 1, where fast sampling crowds the modes."""
+    digits = 12 if abs(mode - 1) < 1e-3 else 6
+    return f"{mode.real if abs(mode.imag) <= 10.0**-digits * abs(mode) else mode:.{digits}g}"
 
 
 def rates_of(poles: Array, period: float) -> Array:
@@ -120,8 +122,9 @@ def without_integrators(poles: Array, noise: float, period: float) -> Array:
         if abs(rates[count - 1]) >= abs(rates[count]) * min(0.1, 2 * noise ** (1 / count)):
             continue
         if np.abs(np.poly(rates[:count] / abs(rates[count]))[1:]).max() <= noise:
-            return rates[count:] + bool(period)
-    return rates[np.abs(rates) > noise * bool(period)] + bool(period)
+            rates = rates[count:]
+            break
+    return np.asarray(rates[np.abs(rates) > noise * bool(period)] + bool(period))
 
 
 def grid_for(poles: Array, period: float, is_real: bool, most: int = _MOST_POINTS) -> Grid:

@@ -118,7 +118,7 @@ def _is_state_matrix(given: Any, constant: Array) -> bool:
     if isinstance(given, PolyMatrix) or np.array_equal(constant, np.eye(len(constant))):
         return False
     try:
-        return np.shape(given) == constant.shape
+        return bool(np.shape(given) == constant.shape)
     except ValueError:  # entries of mixed kinds, so some are polynomials
         return False
 

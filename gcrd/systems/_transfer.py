@@ -42,6 +42,7 @@ _DRIFT = 1e-12  # of the fastest pole: how far a conversion moves the others, en
 # an interpolant can lose a true pole. Up to this many, the ring is too small to hold one.
 _SHORT_DELAY = 4
 MOST_STATES = 40  # in a matrix fraction, past which a fit takes seconds and rarely succeeds
+_FROM_STATES = "If you have a state-space model, pass that; if it is sampled fast, reduce it first"
 
 
 class _Attempt(NamedTuple):
@@ -57,7 +58,7 @@ def for_converted_data(call: Call) -> Call:
     Since the response is checked, a divisor counts that would otherwise be a near miss.
     """
     call = call.for_computed_data(CONVERTED)
-    return call.for_computed_data(_tolerance(call).reach(True))
+    return call.for_computed_data(tolerance_of(call).reach(True))
 
 
 def reduce_ratios(call: Call, ratios: Ratios, period: float, as_states: bool) -> Array | System:
@@ -88,7 +89,7 @@ def is_missed(call: Call, tolerance: Tolerance, change: Change, order: int, fewe
 
 class _Search:
     def __init__(self, call: Call, ratios: Ratios, period: float, as_states: bool) -> None:
-        self.call, self.ratios, self.tolerance = call, ratios, _tolerance(call)
+        self.call, self.ratios, self.tolerance = call, ratios, tolerance_of(call)
         self.as_states = as_states
         self.most_states = ratios.most_states()
         self.fewest_states = min(self.most_states, ratios.transposed().most_states())
@@ -245,9 +246,6 @@ class _Search:
         return _Attempt(system, order, self.response.change(values + excess))
 
 
-_FROM_STATES = "If you have a state-space model, pass that; if it is sampled fast, reduce it first"
-
-
 def _fraction(call: Call, ratios: Ratios, is_coprime: bool) -> Array | None:
     try:
         P = ratios.fraction(call)
@@ -264,5 +262,6 @@ def _is_off(change: Change, order: int, advice: str) -> str:
     )
 
 
-def _tolerance(call: Call) -> Tolerance:
+def tolerance_of(call: Call) -> Tolerance:
+    """For one coefficient, pole or zero."""
     return call.tolerance(np.zeros((1, 1, 1)))
