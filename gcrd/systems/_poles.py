@@ -22,7 +22,7 @@ from gcrd.systems._models import Data, period_of, read_model
 from gcrd.systems._ratios import Ratios
 from gcrd.systems._response import solve_near_poles
 from gcrd.systems._state_fraction import fraction_of
-from gcrd.systems._states import System
+from gcrd.systems._states import System, balancing
 
 _SETTLED = 1e-8  # a relative error in a zero that is not worth mending
 _STEPS = 4
@@ -96,7 +96,7 @@ def zeros(model: Any, **options: Any) -> Array:
     with calling(None, options) as call:
         given = read_model(call, model)
         if isinstance(given, System):
-            return _zeros_of(call, given.pencil())
+            return _zeros_of(call, _pencil(call, given))
         found = reduce_transfer(call, given, period := period_of(model))
         if isinstance(found, Factored):
             return np.sort(found.zeros)
@@ -104,7 +104,7 @@ def zeros(model: Any, **options: Any) -> Array:
         if not isinstance(found, System):
             return _zeros_of_fraction(call, found)
         values = _by_fraction(call, found, period, _zeros_of_fraction)
-        return _zeros_of(call, found.pencil()) if values is None else values
+        return _zeros_of(call, _pencil(call, found)) if values is None else values
 
 
 def smith_mcmillan(model: Any, **options: Any) -> list[tuple[PolyMatrix, PolyMatrix]]:
@@ -168,10 +168,17 @@ def _form_of_fraction(call: Call, P: Array) -> _Form:
 
 def _form_of_states(call: Call, system: System, errors: float) -> _Form:
     """The pencil of a minimal model has the numerators, after a 1 for each state."""
-    call, P, n = call.for_computed_data(errors), system.pencil(), system.order
+    call, P, n = call.for_computed_data(errors), _pencil(call, system), system.order
     above, below = _diagonal(call, P)[n:], _diagonal(call, P[:, :n, :n])[::-1]
     below += [call.result(np.ones((1, 1, 1), P.dtype))] * len(above)
     return list(zip(above, below, strict=False))
+
+
+def _pencil(call: Call, system: System) -> Array:
+    """In balanced units, or a fit could take all of a small B or C for noise."""
+    if call.field is None and call.options.balance and system.order < min(system.matrix.shape):
+        system = system.scaled(*balancing(system)) if system.order else system
+    return system.pencil()
 
 
 def _zeros_of_fraction(call: Call, P: Array) -> Array:
@@ -221,5 +228,9 @@ def _diagonal(call: Call, P: Array) -> list[PolyMatrix]:
         factors = _exact.invariant_factors(trim(P), call.field)
     else:
         P, unit = _balanced(call, P)
-        factors = [f.ravel() * unit ** np.arange(len(f))[::-1] for f in _invariant_factors(call, P)]
+        factors = _invariant_factors(call, P)
+        with np.errstate(all="ignore"):
+            factors = [f.ravel() * unit ** np.arange(len(f))[::-1] for f in factors]
+        if not all(np.isfinite(factor).all() for factor in factors):
+            raise OverflowError("the form's coefficients overflow a double; rescale the time")
     return [call.result(factor.reshape(-1, 1, 1)) for factor in factors]

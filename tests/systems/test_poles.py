@@ -87,3 +87,11 @@ def test_sampling_zeros():
     """Those of three integrators are the roots of the Eulerian polynomial z² + 4 z + 1."""
     plant = control.c2d(control.ss(1 / z**3), 1e-3)
     np.testing.assert_allclose(systems.zeros(plant), np.sort(np.roots([1, 4, 1])))
+
+
+@pytest.mark.parametrize(("share", "speed"), [(1e12, 1), (1e-100, 1), (1, 1e-20), (1, 1e20)])
+def test_the_form_does_not_depend_on_units(share, speed):
+    """Two inputs and outputs and four states, in general position, have two distinct zeros."""
+    plant = modal(np.random.default_rng(0), 4, 2, 2, decades=2)
+    form = systems.smith_mcmillan((speed * plant.A, speed * share * plant.B, plant.C / share, 0))
+    assert [(num.degree, den.degree) for num, den in form] == [(0, 4), (2, 0)]
