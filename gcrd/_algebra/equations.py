@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg
 
 from gcrd import _exact
 from gcrd._algebra.operands import Call, identity, norm
@@ -13,6 +12,7 @@ from gcrd._matrix.coefficients import stack, trim
 from gcrd._numerics.bases import row_degrees, shifts, transpose
 from gcrd._numerics.entrywise import Data
 from gcrd._numerics.equation import solve_row
+from gcrd._numerics.least_norm import least_norm
 from gcrd._numerics.scales import without_zeros
 from gcrd._numerics.scaling import Scaling, unscaled
 from gcrd._numerics.thresholds import EPS
@@ -28,7 +28,7 @@ def least_squares(A: Array, B: Array, counts: list[int]) -> tuple[Array, Array]:
     target = shifts(B, [1] * rows, terms).T
     if sum(counts):
         T = shifts(A, counts, terms).T
-        solution = scipy.linalg.lstsq(T, target, cond=8 * EPS, lapack_driver="gelsy")[0]
+        solution = least_norm(T, target)
         solution[np.abs(solution) <= 2 * EPS * np.abs(solution).max(axis=0)] = 0
         target = target - T @ solution
         for i, part in enumerate(np.split(solution, np.cumsum(counts)[:-1])):

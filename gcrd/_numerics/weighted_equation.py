@@ -17,6 +17,7 @@ from gcrd._base.typing import Array
 from gcrd._kernels.entrywise import accurate_residual
 from gcrd._numerics.bases import row_degrees, shifts
 from gcrd._numerics.equilibration import equilibration, levels
+from gcrd._numerics.least_norm import least_norm
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import COMMON_ERRORS, NEAR_MISS, polygon
 
@@ -130,7 +131,7 @@ class _System:
         M = self.T[np.ix_(rows, columns)] * sizes[columns] / allowed[rows, None]
         right = (self.b if target is None else target)[rows] / allowed[rows]
         x = np.zeros(len(sizes), self.b.dtype)
-        x[columns] = scipy.linalg.lstsq(M, right, cond=8 * EPS, lapack_driver="gelsy")[0]
+        x[columns] = least_norm(M, right)
         return np.asarray(x * sizes)
 
     def polished(self, x: Array) -> Array:
