@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from gcrd import _exact
-from gcrd._algebra.operands import Call, calling, identity, number_as_matrix
+from gcrd._algebra.division import quotient
+from gcrd._algebra.operands import IDENTITY_ERROR, Call, calling, identity, number_as_matrix
+from gcrd._base.errors import GCRDError
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array, Side
 from gcrd._kernels.entrywise import accurate_residual
@@ -20,7 +23,6 @@ from gcrd._numerics.perturbations import COPIES, noise_in, phases, up_to_last
 from gcrd._numerics.scaling import Scaling, unscaled
 from gcrd._numerics.series import series_quotient
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.uncertainty import COMMON_ERRORS
 from gcrd._numerics.weighted_equation import Equation
 
 _SINGULAR = "D is singular, so no remainder is defined; for an exact quotient, use divide"
@@ -87,9 +89,13 @@ def _divide(call: Call, P: Array, D: Array) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         Q, R = divisor.divide(rows.apply(P), rows.apply(call.bounds(P)))
     Q, R = unscaled(Q, exponents, -scaling.rows, scaling.variable), rows.inverse().apply(R)
-    if not (np.isfinite(Q).all() and np.isfinite(R).all()):
-        raise OverflowError("the quotient or the remainder overflows a double")
-    return Q, R
+    if np.isfinite(Q).all() and np.isfinite(R).all():
+        return Q, R
+    # Long division can overflow on rounding errors alone, where there is no remainder at all.
+    with suppress(GCRDError):
+        if (exact := quotient(call, P, D)[0]) is not None:
+            return exact, np.zeros_like(P[:1])
+    raise OverflowError("the quotient or the remainder overflows a double")
 
 
 class _Divisor:
@@ -139,11 +145,7 @@ class _Divisor:
         allowed = add(bounds, multiply(np.abs(Q), self.bounds))
         Q_noise, R_noise = self._noise(allowed, degree)
         is_multiple = (np.abs(self._residual(P, Q)) <= R_noise).all(axis=(0, 2))
-        # Long division can magnify noise until it is needed, to cancel other noise.
-        is_clear = np.abs(Q) > Q_noise
-        cleaned = np.where(up_to_last(is_clear) & up_to_last(is_clear[::-1])[::-1], Q, 0)
-        is_harmless = self._improper_part(P, cleaned, allowed) <= max(COMMON_ERRORS, self.tol)
-        Q[:, is_harmless] = cleaned[:, is_harmless]
+        Q = self._cleaned(P, Q, Q_noise, allowed)
         R, errors = self._residual(P, Q), self._improper_part(P, Q, allowed)
         is_proper = np.arange(len(R))[:, None, None] < self.degrees
         R = np.where(up_to_last(is_proper & (np.abs(R) > allowed)), R, 0)
@@ -157,6 +159,19 @@ class _Divisor:
         self.call.confirm("P = Q D + R, with R D⁻¹ strictly proper,", errors.max(), P)
         return Q, R
 
+    def _cleaned(self, P: Array, Q: Array, noise: Array, allowed: Array) -> Array:
+        """Q without noise at the ends of its entries, in the rows that can spare it.
+
+        Long division can magnify noise until it is needed, to cancel other noise.
+        """
+        # Unless D is column reduced, rounding spreads to powers that Q does not have.
+        spread = EPS * noise.max(axis=(0, 2), keepdims=True) * self.orders.any()
+        is_clear = np.abs(Q) > noise + spread
+        is_kept = up_to_last(is_clear) & up_to_last(is_clear[::-1])[::-1] & (np.abs(Q) > spread)
+        cleaned = np.where(is_kept, Q, 0)
+        is_harmless = self._improper_part(P, cleaned, allowed) <= max(IDENTITY_ERROR, self.tol)
+        return np.where(is_harmless[:, None], cleaned, Q)
+
     def _noise(self, allowed: Array, degree: int) -> tuple[Array, Array]:
         """How far changes of that size in P move Q and R."""
         changes = np.concatenate(phases((COPIES, *allowed.shape)) * allowed, axis=1)
@@ -165,8 +180,6 @@ class _Divisor:
             noise_in(np.array(np.split(M, COPIES, axis=1)))
             for M in (moves, add(changes, -multiply(moves, self.D)))
         )
-        if self.orders.any():  # then rounding spreads to powers that Q does not have
-            in_Q += EPS * in_Q.max(axis=(0, 2), keepdims=True)
         return in_Q, in_R + allowed
 
     def _residual(self, P: Array, Q: Array) -> Array:

@@ -49,10 +49,20 @@ def test_a_rounded_multiple_leaves_no_remainder_though_long_division_is_unstable
     assert_each_coefficient(Q, quotient, 1e-13)
 
 
-def test_a_unimodular_divisor_leaves_no_remainder():
-    U = square(1187, 4)
-    P = sparse(np.random.default_rng(0), 3, 40, 4)
-    assert not divide_with_remainder(P, 0.7 * U)[1].coef.any()
+def test_a_multiple_on_which_long_division_overflows():
+    quotient, D = np.random.default_rng(0).standard_normal((250, 1, 1)), s**2 + 100.1 * s + 1
+    Q, R = divide_with_remainder(D * quotient, D)
+    assert not R.coef.any()
+    np.testing.assert_allclose(Q.coef, quotient, atol=1e-13)
+
+
+@pytest.mark.parametrize(("seed", "n"), [(1187, 4), (1310, 3), (1311, 4)])
+@pytest.mark.parametrize("factor", FACTORS[1:])
+def test_a_divisor_far_from_reduced_leaves_no_noise(seed, n, factor):
+    P, D = sparse(np.random.default_rng(0), 2, 20, n), square(seed, n)
+    (Q, R), exact = divide_with_remainder(P, factor * D), divide_with_remainder(P, D, field="QQ")
+    assert_twins(factor * Q, exact[0])
+    assert_twins(R, exact[1])
 
 
 def test_a_tiny_remainder_of_accurate_data_stays():
