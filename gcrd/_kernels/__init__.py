@@ -13,6 +13,6 @@ if find_spec("gcrd._kernels.workspace") is None:
         "To run the tests, use `python3 run.py test`."
     )
 
-from gcrd._kernels.lapack_integers import require_32_bits  # noqa: E402
+from gcrd._kernels.lapack_integers import require_32_bits
 
 require_32_bits()

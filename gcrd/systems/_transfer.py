@@ -20,6 +20,7 @@ from gcrd._matrix.coefficients import stack
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import COMPUTED, CONVERTED, Tolerance
 from gcrd.systems._controller import controller_form, is_proper, order_of, with_balanced_states
+from gcrd.systems._dead_times import loses_a_pole
 from gcrd.systems._fractions import coprime
 from gcrd.systems._interpolation import Loewner
 from gcrd.systems._minimal import minimal_within_errors
@@ -38,9 +39,6 @@ from gcrd.systems._states import System, side_by_side
 
 _NOISE = math.sqrt(EPS)  # a change in the response that no one would take for a mode
 _DRIFT = 1e-12  # of the fastest pole: how far a conversion moves the others, entry by entry
-# On the unit circle, k samples of delay are within r^k of a ring of poles of radius r, in which
-# an interpolant can lose a true pole. Up to this many, the ring is too small to hold one.
-_SHORT_DELAY = 4
 MOST_STATES = 40  # in a matrix fraction, past which a fit takes seconds and rarely succeeds
 _FROM_STATES = "If you have a state-space model, pass that; if it is sampled fast, reduce it first"
 
@@ -130,13 +128,11 @@ class _Search:
 
     def for_matrix(self) -> _Attempt | None:
         """Each way can miss a cancellation, so the lowest order stands that keeps the response."""
-        has_dead_time = self.grid.period and self.ratios.longest_delay() > _SHORT_DELAY
-        is_large = self.fewest_states > MOST_STATES
-        if is_large and not has_dead_time and (found := self.by_clear_rank(None)):
+        if self.fewest_states > MOST_STATES and (found := self.by_clear_rank(None)):
             return found
         best = self._by_divisor_or_states()
         if best and best.change.size <= self.allowed:
-            return best if has_dead_time else self.by_clear_rank(best)
+            return self.by_clear_rank(best)
         return self.by_clear_rank(None) or self.by_any_rank(best)
 
     def _by_divisor_or_states(self) -> _Attempt | None:
@@ -190,7 +186,10 @@ class _Search:
                 return best._replace(is_doubtful=False) if order == best.order else best
             if order > self.fewest_states:
                 break
-            if (found := self._interpolant(order)).change.size <= self.allowed:
+            found = self._interpolant(system := self.loewner.realization(order))
+            if found.change.size <= self.allowed and not loses_a_pole(
+                system, self.ratios, self.response, self.tolerance.balanced
+            ):
                 return found
         return best
 
@@ -200,7 +199,8 @@ class _Search:
             return best
         levels = np.geomspace(self.tolerance.balanced, 100 * EPS, 6)
         orders = {min(most, self.loewner.rank(level)) for level in levels}
-        attempts = [self._interpolant(k)._replace(is_doubtful=k < most) for k in orders]
+        models = map(self.loewner.realization, orders)
+        attempts = [self._interpolant(m)._replace(is_doubtful=m.order < most) for m in models]
         attempts += filter(None, [best])
         return min(attempts, key=lambda a: (max(a.change.size, self.allowed), a.order))
 
@@ -234,8 +234,8 @@ class _Search:
         change = self.response.change(evaluate(system, self.grid.points))
         return _Attempt(system, system.order, change, is_doubtful)
 
-    def _interpolant(self, order: int) -> _Attempt:
-        system = with_balanced_states(self.loewner.realization(order))
+    def _interpolant(self, system: System) -> _Attempt:
+        system = with_balanced_states(system)
         points, values = self.grid.points, self.response.values
         found = evaluate(system, points)
         # A slow pole that has drifted changes the response near it, and only there.
@@ -243,7 +243,7 @@ class _Search:
         excess = found - values
         with np.errstate(all="ignore"):
             excess *= np.fmax(0, 1 - drifted * np.abs(values) / np.abs(excess))
-        return _Attempt(system, order, self.response.change(values + excess))
+        return _Attempt(system, system.order, self.response.change(values + excess))
 
 
 def _fraction(call: Call, ratios: Ratios, is_coprime: bool) -> Array | None:

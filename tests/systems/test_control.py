@@ -243,3 +243,20 @@ def test_a_slow_mode_survives_a_fraction_whose_terms_cancel():
     tf = control.tf([[[3.6e10]], [[2.6e11, 0, 0]]], [[np.poly([0, -0.39, -4.7e5, -1e6])]] * 2)
     model = systems.to_control(*systems.flip_fraction(*systems.from_control(tf)), "left")
     np.testing.assert_allclose(model(0.1j), tf(0.1j), rtol=1e-6)
+
+
+def test_a_converted_plant_with_dead_times_has_its_order():
+    """The conversion leaves noise in the place of the zeros that the delays stand for."""
+    lags = control.ss(np.diag([0.8, 0.6]), [[1, 0], [0, 1]], [[1, 2], [0, 1]], 0, 1)
+    late = control.ss(control.tf([1], [1, 0, 0, 0, 0, 0, 0], 1))
+    plant = lags * control.append(late, control.ss([], [], [], 1, 1))
+    assert systems.minreal(control.tf(plant)).nstates == 8
+
+
+def test_a_fast_pole_is_not_traded_for_the_delays_of_other_entries():
+    delays = [[2, 4, 11], [13, 19, 9], [0, 5, 11]]
+    poles = [[0.6, 0.67, 0.54], [0.48, 0.91, 0.3], [0.42, 0.85, 0.36]]
+    den = np.vectorize(lambda p, k: [1, -p] + [0] * k, otypes=[object])(poles, delays)
+    tf = control.tf(np.ones((3, 3, 1)).tolist(), den.tolist(), 1)
+    with pytest.warns(AccuracyWarning, match="weak modes may be missing or spurious"):
+        assert np.abs(systems.minreal(tf).poles() - 0.3).min() < 1e-4

@@ -194,7 +194,7 @@ def test_exact_fractions_of_a_state_space_model():
     ],
     ids=["control", "slycot"],
 )
-def test_without(absent, model):
+def test_without(absent, model, tmp_path):
     code = f"""
 import sys
 sys.modules[{absent!r}] = None
@@ -205,6 +205,6 @@ assert len(systems.zeros(systems.minreal(model))) == 0
 assert systems.from_control(model)[1].degree == 1
 """
     result = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=False
+        [sys.executable, "-c", code], capture_output=True, text=True, check=False, cwd=tmp_path
     )
     assert result.returncode == 0, result.stderr

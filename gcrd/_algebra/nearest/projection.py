@@ -136,11 +136,11 @@ def _derivatives(
         mixed = product(products, inverse).reshape(rows, len(basis), count, unknowns)
         coupling[:, columns] = mixed.swapaxes(1, 2).reshape(rows, -1, unknowns)
     rotated = product(slope, part.Q.conj())
-    across, along, coupling = (
+    across, along, coupled = (
         A.swapaxes(1, 2).reshape(-1, size)
         for A in (rotated[..., unknowns:], rotated[..., :unknowns], coupling)
     )
-    return across, along, coupling
+    return across, along, coupled
 
 
 def moved(divisor: Divisor, model: Model, step: Array) -> Divisor:
