@@ -16,7 +16,7 @@ from gcrd._numerics.least_norm import least_norm
 from gcrd._numerics.scales import without_zeros
 from gcrd._numerics.scaling import Scaling, unscaled
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.uncertainty import Origin, Tolerance, tolerance
+from gcrd._numerics.uncertainty import EXACT, Tolerance, tolerance
 
 
 def least_squares(A: Array, B: Array, counts: list[int]) -> tuple[Array, Array]:
@@ -40,7 +40,7 @@ def divide_by_reduced(B: Array, G: Array) -> tuple[Array, float]:
     """The best X in X G = B for a row-reduced G, and the relative residual in norm."""
     if not (B.any() and G.size):
         return np.zeros((1, B.shape[1], G.shape[1]), np.result_type(B, G)), float(B.any())
-    levels = tolerance(EPS, None, Origin(), B.shape)
+    levels = tolerance(EPS, None, EXACT, B.shape)
     X, misfit = _divided(Data(G, levels, np.zeros(G.shape)), B, levels.bounds(B))
     return X, misfit * levels.balanced
 

@@ -21,7 +21,7 @@ from gcrd._matrix.numbers import as_floating
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._matrix.symbolic import Symbols
 from gcrd._numerics.scaling import Scaling, balancing, is_in_range, uniform_scaling
-from gcrd._numerics.uncertainty import COMMON_ERRORS, Origin, Tolerance
+from gcrd._numerics.uncertainty import COMMON_ERRORS, EXACT, Tolerance
 from gcrd._solver.estimator import read_blocks
 from gcrd._solver.factorization import Factorization
 from gcrd._solver.options import Options
@@ -35,7 +35,7 @@ class Call:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self.origin = Origin()
+        self.origin = EXACT
         self.symbols: Symbols = set()
         self.warn: Callable[[str], None] = warn_accuracy
 

@@ -25,7 +25,7 @@ from gcrd.methods._staircase import first_pass, has_many_stairs
 _MOST_CANDIDATES = 100  # from one method, which may be an endless generator
 # A hard input gets this many operations, or this many trials if that is more: then the best stands.
 # It gets as many rounds of moving zeros into G.
-_MOST_WORK = 2e8
+_MOST_WORK = 200_000_000
 _LEAST_TRIALS = 8
 _FINAL = (Status.VERIFIED, Status.NEAR_MISS)
 
@@ -59,9 +59,6 @@ class Search:
     def __init__(self, analysis: Analysis, refine: bool) -> None:
         self.analysis = analysis
         self.target = analysis.tolerance.rounding if refine else math.inf
-        # Unrefined, the right structure can have a residual far above the tolerance.
-        tol = analysis.problem.tol
-        self.rough_fit = analysis.tolerance.reach(False) if refine else first_threshold(tol)
         terms, m, n = analysis.problem.P.shape
         cost = terms**3 * analysis.problem.rank**2 * (m + n)
         self.trials_left = self.rounds_left = max(_LEAST_TRIALS, _MOST_WORK // cost)
@@ -178,7 +175,10 @@ class Search:
         factors, status = trial.factors, trial.verdict.status
         if trial.is_final:
             return (0,)
-        if not factors.residual <= self.rough_fit:
+        # Unrefined, the right structure can have a residual far above the tolerance.
+        tolerance, is_refined = self.analysis.tolerance, self.target < math.inf
+        rough = tolerance.reach(False) if is_refined else first_threshold(self.analysis.problem.tol)
+        if not factors.residual <= rough:
             return (3, factors.residual)
         return (1 + (status is Status.UNSOUND), -sum(factors.degrees), factors.residual)
 

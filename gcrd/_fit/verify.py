@@ -59,7 +59,7 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
             f"the residual {residual:.1e} is above the tolerance, {tol:.1e}. "
             f"{analysis.tolerance.advice(residual)}; if not, another method, with refine=True",
         )
-    if factors.growth > max(100, 0.1 / first_threshold(tol)):
+    if factors.growth > 100 and factors.growth > 0.1 / first_threshold(tol):
         return Verdict(
             Status.UNSOUND,
             f"N G cancels by a factor of {factors.growth:.1e}, so the row degrees of G may be "
@@ -68,14 +68,15 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
 
     if len(factors.N) > LONG and (distance := _lattice_distance(analysis, factors)):
         return Verdict(Status.VERIFIED, "", distance, is_clear=True)
-    if (distance := _sylvester_distance(problem, factors)) > suspicion(tol):
+    clear = suspicion(tol)
+    if (distance := _sylvester_distance(problem, factors)) > clear:
         return Verdict(Status.VERIFIED, "", distance, is_clear=True)
     try:
         zeros, distances = _zeros_of_quotient(analysis, factors)
     except BreakdownError as error:
         return Verdict(Status.UNSOUND, f"{error}. {_ADVICE}")
     nearest = min(distances.tolist(), default=math.inf)
-    if nearest > suspicion(tol):
+    if nearest > clear:
         return Verdict(Status.VERIFIED, "", nearest, is_clear=True)
 
     # Where P only just lacks an eigenvalue at infinity, N nearly vanishes at any huge point.

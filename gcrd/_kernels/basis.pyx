@@ -5,8 +5,8 @@ from libc.math cimport INFINITY
 from gcrd._kernels.blas cimport gemm, inner, product
 from gcrd._kernels.compress cimport DEGREE, LARGE, ROW_REDUCTION, UNLOGGED, Cut, new_cut, null_space
 from gcrd._kernels.matrix cimport (
-    Matrix, add_multiple, adjoint, assign, block, columns, copy, empty, gaussian, get, integers,
-    norm, normalise_columns, require, reshaped, row_range, side_by_side, zeros,
+    Matrix, add_multiple, adjoint, assign, block, columns, copy, empty, extent, gaussian, get,
+    integers, norm, normalise_columns, require, reshaped, row_range, side_by_side, zeros,
 )
 from gcrd._kernels.orthogonal cimport complement, orthonormalise, project_out, thin_complement
 from gcrd._kernels.polynomial cimport load, padded, shifts, store, store_degrees
@@ -29,7 +29,7 @@ def reduced_basis(V, int rank, double threshold):
     cdef Workspace space = Workspace()
     cdef Matrix whole = load(space, V)
     cdef Basis basis = Basis(
-        zeros(whole, whole.rows, rank), V.shape[2], integers(whole.arena, rank), 0
+        zeros(whole, whole.rows, rank), extent(V, 2), integers(whole.arena, rank), 0
     )
     cdef Cut cut = new_cut(threshold)
     cdef bint found
@@ -47,7 +47,7 @@ def row_reduce(G, int degree_sum, double threshold):
     """
     cdef Workspace space = Workspace()
     cdef Matrix rows = load(space, G)
-    cdef Basis basis = Basis(rows, G.shape[2], integers(rows.arena, rows.cols), rows.cols)
+    cdef Basis basis = Basis(rows, extent(G, 2), integers(rows.arena, rows.cols), rows.cols)
     cdef Cut cut = new_cut(threshold)
     cdef bint found
     require(0 < rows.cols <= basis.n)

@@ -15,7 +15,8 @@ from gcrd._kernels.compress cimport (
     BOUNDS_FROM, INFINITE_RANK, compress_rows, last, lower_bounds, record,
 )
 from gcrd._kernels.matrix cimport (
-    Matrix, add_multiple, at, columns, copy, gaussian, get, integers, norm, put, require, scale,
+    Matrix, add_multiple, at, columns, copy, extent, gaussian, get, integers, norm, put, require,
+    scale,
 )
 from gcrd._kernels.polynomial cimport coefficient, leading, load, shift_up, store_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, break_down, mark, release
@@ -46,7 +47,7 @@ def chains_at_infinity(P, int rank, double tol, bint only_rounded, double clear_
     """
     cdef Workspace space = Workspace()
     cdef Matrix V = load(space, P)
-    cdef int n = P.shape[2]
+    cdef int n = extent(P, 2)
     cdef Chains chains
     require(0 < rank <= min(n, V.cols))
     with space, nogil:

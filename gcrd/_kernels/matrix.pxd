@@ -19,6 +19,7 @@ cdef struct MatrixData:
 ctypedef MatrixData* Matrix
 
 cdef Matrix borrow(Workspace space, cnp.ndarray array) except NULL
+cdef Py_ssize_t extent(cnp.ndarray array, int axis) except -1
 cdef cnp.ndarray export(Matrix A)
 
 cdef Matrix new_matrix(Arena* arena, int width, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil

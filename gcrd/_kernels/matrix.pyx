@@ -10,7 +10,7 @@ from libc.limits cimport INT_MAX
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memmove, memset
 
-from gcrd._kernels.workspace cimport Arena, Workspace, allocate, random_normal
+from gcrd._kernels.workspace cimport Arena, Workspace, allocate, allocate_line, random_normal
 
 from gcrd._base.errors import ProblemTooLargeError
 
@@ -36,6 +36,12 @@ cdef Matrix borrow(Workspace space, cnp.ndarray array) except NULL:
     cdef Matrix A = header(&space.arena, width, array.shape[array.ndim - 1], cols)
     A.data = <double*>cnp.PyArray_DATA(array)
     return A
+
+
+cdef Py_ssize_t extent(cnp.ndarray array, int axis) except -1:
+    """`array.shape[axis]`, without the tuple."""
+    require(array is not None and axis < array.ndim)
+    return array.shape[axis]
 
 
 cdef cnp.ndarray export(Matrix A):
@@ -65,7 +71,7 @@ cdef Matrix header(Arena* arena, int width, Py_ssize_t rows, Py_ssize_t cols) ex
                 f"a {rows} x {cols} matrix of {entries * width / 2.0**27:.3g} GiB "
                 "is past the range of LAPACK's 32-bit integers"
             )
-    cdef Matrix A = <Matrix>allocate(arena, sizeof(MatrixData))
+    cdef Matrix A = <Matrix>allocate_line(arena)
     A[0] = MatrixData(NULL, rows, cols, max(rows, 1), width, arena)
     return A
 
@@ -118,7 +124,7 @@ cdef int* integers(Arena* arena, Py_ssize_t count) except NULL nogil:
 
 cdef Matrix block(Matrix A, int row, int col, int rows, int cols) except NULL nogil:
     require(0 <= row <= row + rows <= A.rows and 0 <= col <= col + cols <= A.cols)
-    cdef Matrix view = <Matrix>allocate(A.arena, sizeof(MatrixData))
+    cdef Matrix view = <Matrix>allocate_line(A.arena)
     cdef double* start = A.data + (row + <Py_ssize_t>col * A.stride) * A.width
     view[0] = MatrixData(start, rows, cols, A.stride, A.width, A.arena)
     return view

@@ -6,7 +6,7 @@ from gcrd._kernels.compress cimport (
     BOUNDS_FROM, NORMAL_RANK, Cut, decide, last, lower_bounds, new_cut, singular_values,
 )
 from gcrd._kernels.matrix cimport (
-    Matrix, at, make_complex, norm, real_zeros, require, scalar, scale, squared,
+    Matrix, at, extent, make_complex, norm, real_zeros, require, scalar, scale, squared,
 )
 from gcrd._kernels.polynomial cimport evaluate, load
 from gcrd._kernels.workspace cimport Workspace
@@ -21,7 +21,7 @@ def normal_rank(P, double tol, double clear_above):
     """
     cdef Workspace space = Workspace()
     cdef Matrix V = load(space, P), bounds
-    cdef int n = P.shape[2], rank, i
+    cdef int n = extent(P, 2), rank, i
     cdef Cut cut = new_cut(tol)
     require(V.cols > 0)
     with space, nogil:

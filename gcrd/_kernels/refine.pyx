@@ -18,8 +18,8 @@ from libc.math cimport isfinite
 from gcrd._kernels.blas cimport gemm, inner, product, solve_upper
 from gcrd._kernels.gradients cimport Goal, conjugate_gradients
 from gcrd._kernels.matrix cimport (
-    Matrix, add_multiple, assign, block, clear, column, columns, copy, empty, get, integers, norm,
-    normalise_columns, put, require, reshaped, row_range, scale,
+    Matrix, add_multiple, assign, block, clear, column, columns, copy, empty, extent, get, integers,
+    norm, normalise_columns, put, require, reshaped, row_range, scale,
 )
 from gcrd._kernels.orthogonal cimport last_columns, orthonormalise
 from gcrd._kernels.polynomial cimport load, load_degrees, padded, shifts, store, transposed, unshift
@@ -62,14 +62,14 @@ def refine(P, G, tuple degrees, double target, double tol):
     """
     cdef Workspace space = Workspace()
     cdef Matrix rows = load(space, P), divisor = load(space, G), N
-    cdef int r = divisor.cols, grade = P.shape[0] - 1, steps = 0, i
+    cdef int r = divisor.cols, n = extent(P, 2), grade = extent(P, 0) - 1, steps = 0, i
     cdef Shape shape = Shape(
-        P.shape[2], grade, 0, load_degrees(space, degrees, r, grade), integers(rows.arena, r), NULL
+        n, grade, 0, load_degrees(space, degrees, r, grade), integers(rows.arena, r), NULL
     )
     cdef double[MOST_STEPS + 1] history
     cdef double size = norm(rows), enough = target, growth
     cdef Fit fit
-    require(G.shape[2] == shape.n and 0 < r <= shape.n)
+    require(extent(G, 2) == shape.n and 0 < r <= shape.n)
     with space, nogil:
         for i in range(r):
             shape.cofactor_degrees[i] = grade - shape.degrees[i]

@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 
 from gcrd._kernels.blas cimport gemm, product
 from gcrd._kernels.matrix cimport (
-    Matrix, assign, block, borrow, columns, empty, export, get, norm, put, require,
+    Matrix, assign, block, borrow, columns, empty, export, extent, get, norm, put, require,
 )
 from gcrd._kernels.polynomial cimport load_degrees
 from gcrd._kernels.workspace cimport Mark, Workspace, mark, release
@@ -26,10 +26,10 @@ def residual_norm(P, N, G, tuple degrees):
     """‖P − N G‖, for rows of G of the given degrees and a product of no higher grade than P."""
     cdef Workspace space = Workspace()
     cdef Matrix data = borrow(space, P), left = borrow(space, N), right = borrow(space, G)
-    cdef int m = P.shape[1], r = G.shape[1], grade = P.shape[0] - 1, power
-    cdef int* row_degrees = load_degrees(space, degrees, r, min(grade, G.shape[0] - 1))
+    cdef int m = extent(P, 1), r = extent(G, 1), grade = extent(P, 0) - 1, power
+    cdef int* row_degrees = load_degrees(space, degrees, r, min(grade, extent(G, 0) - 1))
     cdef double total = 0
-    require(data.rows and 0 < m == N.shape[1] and N.shape[2] == r and right.rows == data.rows)
+    require(data.rows and 0 < m == extent(N, 1) and extent(N, 2) == r and right.rows == data.rows)
     with space, nogil:
         for power in range(grade + 1):
             total += squares_at(power, data, left, right, m, row_degrees)

@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, exp2, fabs, floor, isfinite, ldexp, log2, round, sqrt
 
 from gcrd._kernels.matrix cimport (
-    REAL, Matrix, at, borrow, column, copy, export, get, real_zeros, require, row_range,
+    REAL, Matrix, at, borrow, column, copy, export, extent, get, real_zeros, require, row_range,
     squared, sum_of_squares,
 )
 from gcrd._kernels.workspace cimport Workspace, account, allocate
@@ -49,7 +49,7 @@ def survey(P):
     """
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
-    cdef int terms = P.shape[0], m = P.shape[1], n = A.rows, k, i
+    cdef int terms = extent(P, 0), m = extent(P, 1), n = A.rows, k, i
     cdef Matrix rows = real_zeros(A.arena, m, terms), cols = real_zeros(A.arena, n * A.width, terms)
     cdef double* powers = real_zeros(A.arena, terms, 1).data
     cdef double total = 0, slope, level
@@ -160,7 +160,8 @@ def balancing_exponents(P, double noise):
     cdef Workspace space = Workspace()
     cdef Matrix A = borrow(space, P)
     cdef Scaling scaling = Scaling(
-        NULL, 0, P.shape[0], real_zeros(A.arena, P.shape[1], 1), real_zeros(A.arena, A.rows, 1), 0
+        NULL, 0, extent(P, 0), real_zeros(A.arena, extent(P, 1), 1),
+        real_zeros(A.arena, A.rows, 1), 0,
     )
     cdef Scaling start
     with space, nogil:
@@ -311,7 +312,7 @@ def rescaled(P, rows, cols, double variable):
     cdef Workspace space = Workspace()
     cdef cnp.ndarray result = P.copy()
     cdef Matrix A = borrow(space, result), row = borrow(space, rows), col = borrow(space, cols)
-    cdef int m = P.shape[1], i, j, part
+    cdef int m = extent(P, 1), i, j, part
     cdef double exponent, fraction
     cdef double* entry
     require(row.rows == m and col.rows == A.rows and row.width == col.width == REAL)

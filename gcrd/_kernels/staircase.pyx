@@ -14,8 +14,8 @@ from gcrd._kernels.blas cimport gemm, inner, product, row_gram, solve_upper
 from gcrd._kernels.compress cimport LARGE, STAIR, Cut, extend_basis, new_cut, range_basis
 from gcrd._kernels.lapack cimport cholesky, reciprocal_condition
 from gcrd._kernels.matrix cimport (
-    REAL, Matrix, adjoint, as_complex, assign, columns, copy, empty, gaussian, get, integers,
-    make_complex, new_matrix, norm, put, require, scalar, scale, swap_columns, zeros,
+    REAL, Matrix, adjoint, as_complex, assign, columns, copy, empty, extent, gaussian, get,
+    integers, make_complex, new_matrix, norm, put, require, scalar, scale, swap_columns, zeros,
 )
 from gcrd._kernels.orthogonal cimport orthonormalise, project_out
 from gcrd._kernels.pivots cimport Pivots, split_off_free_rows, start_pivots
@@ -51,7 +51,7 @@ def staircase(P, int rank, tuple chains, double threshold, bint moving, double s
     cdef Matrix rows = load(space, P)
     cdef int length = len(chains)
     cdef int* counts = load_degrees(space, chains, length, rank)
-    cdef Stairs stairs = Stairs(NULL, 0, P.shape[2], rank, NULL, 0, new_cut(threshold), suspect)
+    cdef Stairs stairs = Stairs(NULL, 0, extent(P, 2), rank, NULL, 0, new_cut(threshold), suspect)
     require(0 < rank <= min(stairs.n, rows.cols))
     with space, nogil:
         scale(rows, 1 / norm(rows))

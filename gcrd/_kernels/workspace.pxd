@@ -5,8 +5,12 @@ ctypedef int blas_int
 cdef extern from *:
     const bint BOUNDSCHECK "GCRD_BOUNDSCHECK"
 
+cdef enum:
+    ALIGNMENT = 64  # BLAS may round differently at another alignment, and fits must repeat
+
 cdef struct Chunk:
     Chunk* below
+    char* start
     size_t size
     size_t used
 
@@ -41,6 +45,14 @@ cdef int break_down(const char* reason) except -1 nogil
 
 cdef inline Mark mark(Arena* arena) noexcept nogil:
     return Mark(arena.top, arena.top.used)
+
+
+cdef inline void* allocate_line(Arena* arena) except NULL nogil:
+    """ALIGNMENT bytes. Every view takes that, so it is worth a short way."""
+    if arena.top.used + ALIGNMENT > arena.top.size:
+        return allocate(arena, ALIGNMENT)
+    arena.top.used += ALIGNMENT
+    return arena.top.start + arena.top.used - ALIGNMENT
 
 
 cdef inline int count_products(Arena* arena, double products) except -1 nogil:

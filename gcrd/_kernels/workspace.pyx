@@ -18,16 +18,21 @@ cnp.import_array()
 
 cdef enum:
     CHUNK_SIZE = 1 << 16
-    ALIGNMENT = 64  # BLAS may round differently at another alignment, and fits must repeat
     WORK_BETWEEN_SIGNALS = 1 << 23  # bytes touched; taking the GIL more often stalls threads
 
 checks_bounds = bool(BOUNDSCHECK)
+
+# The first chunk of the last call, which saves a tiny fit an allocation in each kernel. It is
+# touched only with the GIL.
+cdef Chunk* idle = NULL
 
 
 cdef class Workspace:
     """Context manager that owns an arena, and the log of the rank decisions made in it."""
 
     def __cinit__(self):
+        global idle
+        self.arena.spare, idle = idle, NULL
         self.arena.limit = max_memory.get()
         self.arena.random_state = 0x9E3779B97F4A7C15ULL
         push_chunk(&self.arena, CHUNK_SIZE)
@@ -40,7 +45,11 @@ cdef class Workspace:
             raise IndexError("a kernel reached outside a matrix")
 
     def __dealloc__(self):
-        free_chunks(self.arena.top)
+        global idle
+        if idle == NULL and self.arena.top != NULL and self.arena.top.below == NULL:
+            idle = self.arena.top
+        else:
+            free_chunks(self.arena.top)
         free_chunks(self.arena.spare)
         PyMem_RawFree(self.arena.log)
 
@@ -51,6 +60,10 @@ cdef class Workspace:
         if size:
             memcpy(cnp.PyArray_DATA(log), self.arena.log, size * sizeof(double))
         return log
+
+
+cdef inline size_t aligned(size_t size) noexcept nogil:
+    return (size + ALIGNMENT - 1) & ~<size_t>(ALIGNMENT - 1)
 
 
 cdef void free_chunks(Chunk* chunk) noexcept nogil:
@@ -84,6 +97,7 @@ cdef int push_chunk(Arena* arena, double size) except -1 nogil:
         if chunk == NULL:
             with gil:
                 raise MemoryError(f"could not allocate {size:.3g} bytes")
+        chunk.start = <char*>aligned(<size_t>(chunk + 1))
         chunk.size = <size_t>size
     chunk.below, chunk.used = arena.top, 0
     arena.top = chunk
@@ -96,9 +110,8 @@ cdef void* allocate(Arena* arena, double size) except NULL nogil:
     account(arena, size)
     if arena.top.used + size + ALIGNMENT > arena.top.size:
         push_chunk(arena, max(size + ALIGNMENT, <double>CHUNK_SIZE))
-    cdef size_t base = (<size_t>(arena.top + 1) + ALIGNMENT - 1) & ~<size_t>(ALIGNMENT - 1)
-    cdef char* start = <char*>base + arena.top.used
-    arena.top.used += (<size_t>size + ALIGNMENT - 1) & ~<size_t>(ALIGNMENT - 1)
+    cdef char* start = arena.top.start + arena.top.used
+    arena.top.used += aligned(<size_t>size)
     return start
 
 

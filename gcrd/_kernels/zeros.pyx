@@ -13,8 +13,8 @@ from gcrd._kernels.blas cimport gemm, product, solve_upper
 from gcrd._kernels.compress cimport UNLOGGED, Cut, new_cut, null_space
 from gcrd._kernels.lapack cimport reciprocal_condition
 from gcrd._kernels.matrix cimport (
-    COMPLEX, Matrix, add_multiple, as_complex, assign, at, block, clear, column_norm, columns,
-    copy, empty, export, gaussian, get, new_matrix, normalise_columns, put, real_zeros, require,
+    COMPLEX, Matrix, add_multiple, as_complex, assign, at, block, clear, column_norm, columns, copy,
+    empty, export, extent, gaussian, get, new_matrix, normalise_columns, put, real_zeros, require,
     row_range, squared, zeros,
 )
 from gcrd._kernels.polynomial cimport load, load_degrees, transposed
@@ -48,7 +48,7 @@ def near_zeros(P, bint by_columns, tuple grades, tuple chains, int wanted):
 def find_zeros(P, bint by_columns, tuple grades, tuple chains, int wanted):
     cdef Workspace space = Workspace()
     cdef Matrix V = load(space, P), values, distances
-    cdef int n = P.shape[2], length = len(chains), step
+    cdef int n = extent(P, 2), length = len(chains), step
     if by_columns:
         V, n = transposed(V, n), V.cols
     cdef int* grade_of = load_degrees(space, grades, V.cols, V.rows // n - 1)

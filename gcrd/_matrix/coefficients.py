@@ -81,9 +81,14 @@ def trim(array: Array) -> Array:
     """Return a view without zero leading coefficients. At least one coefficient is kept."""
     length = len(array) if array.size else 1
     # A look at one entry nearly always saves the pass over the matrix.
-    while length > 1 and not (array.item(length - 1, 0, 0) or np.count_nonzero(array[length - 1])):
+    while length > 1 and not (array.item(length - 1, 0, 0) or _has_nonzero(array[length - 1])):
         length -= 1
     return array[:length]
+
+
+def _has_nonzero(matrix: Array) -> bool:
+    """NumPy's reductions take as long to start as Python takes over a hundred entries."""
+    return any(matrix.ravel().tolist()) if matrix.size < 100 else bool(matrix.any())
 
 
 def stack(arrays: Sequence[Array], axis: int) -> Array:

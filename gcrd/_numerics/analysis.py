@@ -84,7 +84,7 @@ def analyse(P: Array, tolerance: Tolerance, known: Rank | None = None) -> Analys
     # Up to four complex copies of the shifts of G and of N.
     require_memory(64.0 * terms**2 * (m + n) * min(m, n), f"a {m} x {n} fit of degree {terms - 1}")
     P = P.copy()  # the zeros are computed later, when the caller may have changed the original
-    P.flags.writeable = False
+    P.setflags(False)
     rank, rank_distance, rank_log = known or rank_of(P, tolerance)
     chains, margin, noise, doubtful, infinity_log = chains_at_infinity(
         P, rank, tol, tolerance.is_for_doubles, tolerance.reach(False) / tol

@@ -18,6 +18,7 @@ Where the coefficients are not graded, the rule and the norm agree, and the norm
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ STATED_MISS = 2
 IN_NORM = 1e3
 
 _CORNER = 1e3  # how much of a jump may be the slope beside it
-_SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23}
+_SPACINGS = {"e": 2.0**-10, "f": 2.0**-23, "F": 2.0**-23, **dict.fromkeys("dDgG", EPS)}
 
 
 class Origin(NamedTuple):
@@ -49,8 +50,13 @@ class Origin(NamedTuple):
     computed: float = 0.0  # a wider default, for what is usually the result of a computation
 
     def including(self, *arrays: Array) -> Origin:
-        spacings = [_SPACINGS.get(A.dtype.char, EPS) for A in arrays if A.dtype.kind in "fc"]
-        return Origin(max([self.spacing, *spacings]), self.computed)
+        spacing = self.spacing
+        for array in arrays:
+            spacing = max(spacing, _SPACINGS.get(array.dtype.char, 0.0))
+        return Origin(spacing, self.computed)
+
+
+EXACT = Origin()
 
 
 class Tolerance(NamedTuple):
@@ -89,7 +95,7 @@ class Tolerance(NamedTuple):
         answer under the default tolerance proves nothing, and is held to a wider margin.
         """
         near = (STATED_MISS if self.is_stated else NEAR_MISS) * self.balanced
-        return max(near, COMMON_ERRORS) if self.is_for_doubles and not data_are_proven else near
+        return near if data_are_proven or not self.is_for_doubles else max(near, COMMON_ERRORS)
 
     def bounds(self, P: Array, exponents: Array | float = 0) -> Array:
         """The error allowed in each coefficient of a P that those base-2 exponents balanced.
@@ -181,6 +187,7 @@ class Tolerance(NamedTuple):
         )
 
 
+@lru_cache(maxsize=64)  # it would show in the time of a sweep of tiny fits
 def tolerance(
     tol: float | None, digits: int | None, origin: Origin, shape: tuple[int, ...]
 ) -> Tolerance:

@@ -11,7 +11,7 @@ from gcrd._base.typing import Array, Field, Side
 from gcrd._matrix.coefficients import as_coefficients, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._matrix.symbolic import Symbols
-from gcrd._numerics.uncertainty import Origin
+from gcrd._numerics.uncertainty import EXACT
 from gcrd._solver.factorization import Factorization
 from gcrd._solver.options import Options
 from gcrd._solver.report import Report
@@ -76,7 +76,7 @@ class GCRDSolver:
         max_memory: float = DEFAULT_MAX_MEMORY,
         digits: int | None = None,
     ) -> None:
-        if is_matrix(method):  # the one mistake that might never get as far as fit
+        if not isinstance(method, str) and is_matrix(method):  # a slip that might never reach fit
             name_of(method)
         self.method = method
         self.side = side
@@ -126,9 +126,7 @@ class GCRDSolver:
             arrays, names = read_blocks(blocks, options.side, set())
             self._fitted_side = options.side
             self._heights = [array.shape[1] for array in arrays]
-            self._result = result = Factorization(
-                arrays, names, options, Origin().including(*arrays)
-            )
+            self._result = result = Factorization(arrays, names, options, EXACT.including(*arrays))
         result.warn()
         return self
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ class Options(NamedTuple):
 
     def check(self) -> Options:
         name = name_of(self.method)
+        if all(map(operator.is_, self[1:], _DEFAULTS)):
+            return self
         if self.digits is not None:
             self._check_digits()
         if not isinstance(self.side, str) or self.side not in ("right", "left"):
@@ -35,7 +38,7 @@ class Options(NamedTuple):
         if self.tol is not None and not 0 < _real(self.tol, "tol") < 1:
             raise ValueError(f"tol is a relative error, above 0 and below 1, not {self.tol!r}")
         for option, value in ("balance", self.balance), ("refine", self.refine):
-            if not isinstance(value, _BOOLEANS):
+            if not isinstance(value, bool | np.bool_):
                 raise TypeError(f"{option} must be True or False, not {value!r}")
         if not _real(self.max_memory, "max_memory") > 0:
             raise ValueError(f"max_memory is a positive number of bytes, not {self.max_memory!r}")
@@ -64,10 +67,10 @@ class Options(NamedTuple):
         return levels if self.balance else levels._replace(has_units=False)
 
 
-_BOOLEANS = (bool, np.bool_)
+_DEFAULTS = Options()[1:]
 
 
 def _real(value: object, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!r}")
     return float(value)

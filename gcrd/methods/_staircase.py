@@ -44,8 +44,8 @@ def first_pass(problem: Problem) -> Iterator[Candidate]:
     """The paper's candidate, unless a stair is suspect."""
     threshold = first_threshold(problem.tol)
     outcome, cut = run_pass(problem, False, threshold, _SUSPECT)
-    if cut["noise"] <= threshold and cut["above"] >= _SUSPECT:
-        yield from islice(_candidates(problem, outcome, False), 1)
+    is_sound = cut["noise"] <= threshold and cut["above"] >= _SUSPECT
+    return islice(_candidates(problem, outcome, False), int(is_sound))
 
 
 def has_many_stairs(problem: Problem) -> bool:
