@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,7 +22,8 @@ from gcrd._numerics.uncertainty import Tolerance, rounding_in_norm
 _RANGE = 900  # bits, past which restoring G can underflow
 
 
-class Fit(NamedTuple):
+@dataclass(slots=True)
+class Fit:
     """The factors of the caller's matrix, and the record of how they were found."""
 
     N: Array
@@ -88,8 +89,8 @@ def _judged(
                 f"by the error bound of each coefficient, the degrees are {found.degrees}. Try "
                 'method="auto", with refine=True'
             ]
-        result = _restored(task, scaling, in_norm._replace(doubts=in_norm.doubts + doubts))
-        return result._replace(data=data, judgement=judgement._replace(factors=None))
+        result = _restored(task, scaling, replace(in_norm, doubts=in_norm.doubts + doubts))
+        return replace(result, data=data, judgement=judgement._replace(factors=None))
     if found is None:
         return None
     N, G = exact.restore(found.N, found.G)

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -117,7 +118,7 @@ def _analysed(data: Data, proposal: Proposal | None) -> tuple[Analysis, Scaling]
             wider = tolerance._replace(balanced=COMMON_ERRORS)
             other, its_scaling = analyse_at_scales(data.P, data.bounds, wider)
             if other.problem[1:3] == proposed:
-                return other._replace(tolerance=tolerance), its_scaling
+                return replace(other, tolerance=tolerance), its_scaling
     return analysis, scaling
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 
@@ -60,7 +61,7 @@ def with_smaller_tols(task: Task, first: Fit, plain: Scaling | None, result: Fit
         f"this tol takes small coefficients for noise. If they are not, try {option}, which gives "
         "a greater divisor"
     )
-    return result._replace(doubts=[doubt])
+    return replace(result, doubts=[doubt])
 
 
 def _fits_at_smaller_tols(

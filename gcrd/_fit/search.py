@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -30,7 +31,8 @@ _LEAST_TRIALS = 8
 _FINAL = (Status.VERIFIED, Status.NEAR_MISS)
 
 
-class Trial(NamedTuple):
+@dataclass(slots=True)
+class Trial:
     method: str
     route: str
     decisions: Iterable[RankDecision]
@@ -154,7 +156,7 @@ class Search:
                 verdict = verify(analysis, greater)
                 if greater is one or verdict.status is not Status.UNSOUND:
                     recovered = trial.recovered + sum(greater.degrees) - degree_sum
-                    return trial._replace(factors=greater, verdict=verdict, recovered=recovered)
+                    return replace(trial, factors=greater, verdict=verdict, recovered=recovered)
         return None
 
     def _consider(self, trial: Trial) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from gcrd._numerics.uncertainty import Tolerance
 from gcrd.methods._protocol import Method
 
 
-class Survey(NamedTuple):
+@dataclass(slots=True)
+class Survey:
     """What one pass over P shows."""
 
     norm: float
@@ -39,7 +41,8 @@ class Task(NamedTuple):
     refine: bool
 
 
-class Record(NamedTuple):
+@dataclass(slots=True)
+class Record:
     """Of a search through the methods."""
 
     compression_logs: tuple[Array, ...]
@@ -47,7 +50,8 @@ class Record(NamedTuple):
     trial: Trial
 
 
-class InNorm(NamedTuple):
+@dataclass(slots=True)
+class InNorm:
     factors: Factors  # of the balanced matrix
     doubts: list[str]
     is_clear: bool  # no other structure is near enough to be hidden by errors in the factors

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import enum
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +40,8 @@ class Status(enum.Enum):
     UNSOUND = "degrees in doubt"
 
 
-class Verdict(NamedTuple):
+@dataclass(slots=True)
+class Verdict:
     status: Status
     doubt: str = ""
     nearest_zero: float = math.nan  # how far N is from having one; NaN if not examined
@@ -86,7 +87,7 @@ def verify(analysis: Analysis, factors: Factors) -> Verdict:
     if not (is_tall and analysis.tolerance.is_for_doubles and analysis.infinity_distance <= reach):
         is_finite[:] = True
     verdict = _examine(analysis, factors, zeros[is_finite], distances[is_finite])
-    return verdict._replace(holds_near_infinity=not is_finite.all())
+    return replace(verdict, holds_near_infinity=not is_finite.all())
 
 
 def _examine(analysis: Analysis, factors: Factors, zeros: Array, distances: Array) -> Verdict:

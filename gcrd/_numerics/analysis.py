@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gcrd._base.limits import require_memory
@@ -33,7 +34,8 @@ class Problem(NamedTuple):
     tol: float
 
 
-class Analysis(NamedTuple):
+@dataclass(slots=True)
+class Analysis:
     problem: Problem
     tolerance: Tolerance
     rank_distance: float  # to a lower rank, at least
@@ -84,7 +86,7 @@ def analyse(P: Array, tolerance: Tolerance, known: Rank | None = None) -> Analys
     # Up to four complex copies of the shifts of G and of N.
     require_memory(64.0 * terms**2 * (m + n) * min(m, n), f"a {m} x {n} fit of degree {terms - 1}")
     P = P.copy()  # the zeros are computed later, when the caller may have changed the original
-    P.setflags(False)
+    P.setflags(write=False)
     rank, rank_distance, rank_log = known or rank_of(P, tolerance)
     chains, margin, noise, doubtful, infinity_log = chains_at_infinity(
         P, rank, tol, tolerance.is_for_doubles, tolerance.reach(False) / tol

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from gcrd._numerics.bases import transpose
 _WORTHWHILE = 32  # rows or columns
 
 
-class Compression(NamedTuple):
+@dataclass(slots=True)
+class Compression:
     """Y and Z have orthonormal rows. None stands for the identity."""
 
     core: Array

@@ -7,9 +7,9 @@ that spoils the answer, the stairs are taken again at points that move round the
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
 
 from gcrd._base.typing import Array, Cut
 from gcrd._kernels import staircase as kernel
@@ -25,7 +25,8 @@ _MANY = 16  # pivots, and half as many stairs
 _DEAR_PASSES = 3  # at the first threshold, and at the next on either side
 
 
-class Pass(NamedTuple):
+@dataclass(slots=True)
+class Pass:
     V: Array
     stairs: tuple[int, ...]
     log: Array
