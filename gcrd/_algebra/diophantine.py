@@ -16,9 +16,9 @@ from gcrd._base.typing import Array, Side
 from gcrd._matrix.coefficients import multiply, stack, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import row_degrees
+from gcrd._numerics.dense_equation import Equation, Solution
 from gcrd._numerics.scaling import unscaled
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.weighted_equation import Equation, Solution
 
 
 def solve_diophantine(

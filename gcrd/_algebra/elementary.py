@@ -20,11 +20,11 @@ from gcrd._matrix.coefficients import multiply, trim
 from gcrd._matrix.numbers import as_floating, as_numbers, is_exact
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import transpose
+from gcrd._numerics.dense_equation import Equation
 from gcrd._numerics.local_form import taylor_matrix
 from gcrd._numerics.roots import from_roots
 from gcrd._numerics.thresholds import EPS
 from gcrd._numerics.uncertainty import COMMON_ERRORS, polygon
-from gcrd._numerics.weighted_equation import Equation
 
 _ADVICE = 'If the data have errors, pass their tol or digits; if they are exact, try field="QQ"'
 

@@ -9,9 +9,9 @@ from gcrd._algebra.operands import Call, identity, norm
 from gcrd._base.limits import require_memory
 from gcrd._base.typing import Array
 from gcrd._matrix.coefficients import stack, trim
+from gcrd._numerics.banded_equation import solve_row
 from gcrd._numerics.bases import row_degrees, shifts, transpose
 from gcrd._numerics.entrywise import Data
-from gcrd._numerics.equation import solve_row
 from gcrd._numerics.least_norm import least_norm
 from gcrd._numerics.scales import without_zeros
 from gcrd._numerics.scaling import Scaling, unscaled

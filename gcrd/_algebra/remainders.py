@@ -17,13 +17,13 @@ from gcrd._kernels.entrywise import accurate_residual
 from gcrd._matrix.coefficients import add, multiply
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.bases import row_degrees, transpose
+from gcrd._numerics.dense_equation import Equation
 from gcrd._numerics.entrywise import resized
 from gcrd._numerics.local_form import Expansion
 from gcrd._numerics.perturbations import COPIES, noise_in, phases, up_to_last
 from gcrd._numerics.scaling import Scaling, unscaled
 from gcrd._numerics.series import series_quotient
 from gcrd._numerics.thresholds import EPS
-from gcrd._numerics.weighted_equation import Equation
 
 _SINGULAR = "D is singular, so no remainder is defined; for an exact quotient, use divide"
 

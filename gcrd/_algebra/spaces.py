@@ -16,6 +16,7 @@ from gcrd._base.errors import GCRDError
 from gcrd._base.typing import Array, Cut
 from gcrd._matrix.coefficients import multiply, stack, trim
 from gcrd._numerics.analysis import Problem, analyse
+from gcrd._numerics.banded_equation import refined_null_basis
 from gcrd._numerics.bases import (
     Basis,
     left_null_basis,
@@ -26,14 +27,13 @@ from gcrd._numerics.bases import (
 from gcrd._numerics.compression import Compression, compress, times
 from gcrd._numerics.decisions import Log
 from gcrd._numerics.entrywise import Data
-from gcrd._numerics.equation import refined_null_basis
 from gcrd._numerics.factors import best_factors, unmixed
 from gcrd._numerics.scales import scales_of, scaling_at
 from gcrd._numerics.scaling import Scaling
-from gcrd._numerics.thresholds import EPS, ladder
+from gcrd._numerics.thresholds import EPS, first_threshold, ladder
 from gcrd._numerics.uncertainty import NEAR_MISS
 from gcrd._solver.factorization import Factorization
-from gcrd.methods._staircase import run_pass
+from gcrd.methods._staircase import Pass, has_many_stairs, run_pass
 
 _MOST_WORK = 1e9  # operations, for one step on all the null vectors
 _MOST_TRIES = 3  # of the same degrees, from different starts
@@ -134,20 +134,32 @@ class ColumnSpace:
         count, problem = int(self.P.shape[1]) - self.rank, self.problem
         if count <= 1:
             return (self.index_sum,) if count else ()
+        if has_many_stairs(problem) and not problem.chains:
+            outcome = run_pass(problem, False, first_threshold(problem.tol))[0]
+            if (indices := self._indices(outcome)) and self._are_clear(indices, outcome):
+                return indices
         for outcome in ladder(partial(run_pass, problem, True), problem.tol):
-            stairs = outcome.stairs[: len(outcome.stairs) - len(problem.chains)]
-            at_least = np.array([stairs[0] - self.rank, *stairs[1:]])  # 1, 2, ...
-            if at_least.sum() == self.index_sum:
-                indices = tuple(int((at_least >= count - i).sum()) for i in range(count))
-                # A stair that was taken for noise makes them less even than they are.
-                is_clear = not self.is_graded and _dropped(outcome.log) <= self.tolerance.reach(
-                    False
-                )
-                if is_clear or indices[-1] - indices[0] <= 1 or not self._can_refine(indices):
+            if indices := self._indices(outcome):
+                if self._are_clear(indices, outcome) or not self._can_refine(indices):
                     return indices
                 break
         degrees = self._core_null_basis().degrees
         return (*[0] * (count - len(degrees)), *degrees)
+
+    def _indices(self, outcome: Pass) -> tuple[int, ...]:
+        """Those that the stairs give, or none if their sum is wrong."""
+        count = self.P.shape[1] - self.rank
+        stairs = outcome.stairs[: len(outcome.stairs) - len(self.problem.chains)]
+        at_least = np.array([stairs[0] - self.rank, *stairs[1:]])  # 1, 2, ...
+        if at_least.sum() != self.index_sum:
+            return ()
+        return tuple(int((at_least >= count - i).sum()) for i in range(count))
+
+    def _are_clear(self, indices: tuple[int, ...], outcome: Pass) -> bool:
+        """A stair that was taken for noise makes the indices less even than they are."""
+        if indices[-1] - indices[0] <= 1:
+            return True
+        return not self.is_graded and _dropped(outcome.log) <= self.tolerance.reach(False)
 
     def _can_refine(self, degrees: tuple[int, ...]) -> bool:
         terms, m, n = self.problem.P.shape
@@ -177,9 +189,8 @@ class ColumnSpace:
             if nearest is None or misfit < nearest[0]:
                 nearest = misfit, basis._replace(rows=rows) if self.is_graded else basis
         if nearest:
-            if self.is_graded and (
-                error := nearest[0] * self.tolerance.balanced
-            ) > self.tolerance.reach(False):
+            error = nearest[0] * self.tolerance.balanced
+            if self.is_graded and error > self.tolerance.reach(False):
                 self.call.warn(
                     f"the minimal indices {nearest[1].degrees} need some coefficients to be wrong "
                     f"by {error:.0e} of their own size. {_ADVICE}"
@@ -204,10 +215,8 @@ class ColumnSpace:
                 if basis and tries[basis.degrees] < _MOST_TRIES:
                     tries[basis.degrees] += 1
                     yield basis._replace(rows=_dual(scaling).restore_rows(basis.rows)[0])
-                    if (
-                        sum(basis.degrees) == self.index_sum
-                        and max(basis.degrees) - min(basis.degrees) <= 1
-                    ):
+                    is_even = max(basis.degrees) - min(basis.degrees) <= 1
+                    if is_even and sum(basis.degrees) == self.index_sum:
                         break
 
 

@@ -16,7 +16,7 @@ from gcrd._matrix.coefficients import stack, trim
 from gcrd._matrix.polymatrix import PolyLike, PolyMatrix
 from gcrd._numerics.analysis import rank_of
 from gcrd._numerics.bases import row_degrees, transpose
-from gcrd._numerics.scales import rank_at_scales
+from gcrd._numerics.scales import rank_at_scales, slopes
 from gcrd._numerics.uncertainty import CONVERTED
 from gcrd.systems._response import (
     SLIGHT,
@@ -27,6 +27,8 @@ from gcrd.systems._response import (
     response_of_fraction,
     without_integrators,
 )
+
+_LONG = 200  # terms
 
 
 def reduce_fraction(
@@ -81,12 +83,19 @@ def _confirm(call: Call, P: Array, found: Array) -> None:
 
 def given_response(call: Call, P: Array, period: float = 0) -> Response:
     """That of P = [den; num], near the zeros of den."""
-    try:
-        poles = call.factor(trim(P[:, : P.shape[2]]), quiet=True).found_zeros[0]
-    except GCRDError:
-        poles = np.zeros(0, complex)
+    poles = _rough_zeros(call, trim(P[:, : P.shape[2]]))
     grid = grid_for(without_integrators(poles, CONVERTED, period), period, not np.iscomplexobj(P))
     return response_of_fraction(P, grid, call.replace(tol=None, digits=None).tolerance(P).balanced)
+
+
+def _rough_zeros(call: Call, den: Array) -> Array:
+    """At a high degree, only their sizes, since finding them would take longer than the fit."""
+    if len(den) > _LONG:
+        return np.asarray(-np.exp2(slopes(np.abs(den).max(axis=(1, 2)))) + 0j)
+    try:
+        return call.factor(den, quiet=True).found_zeros[0]
+    except GCRDError:
+        return np.zeros(0, complex)
 
 
 def read_fraction(call: Call, num: PolyLike, den: PolyLike) -> Array:

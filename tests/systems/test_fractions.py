@@ -99,3 +99,9 @@ def test_nothing_cancels_in_a_steep_lead(function, power, lag):
     given = (1 + s) ** power, (1 + lag * s) ** power
     for found, expected in zip(function(*given), given, strict=True):
         np.testing.assert_allclose(found.coef * lag**power, expected.coef, rtol=1e-12)
+
+
+def test_a_long_fraction():
+    num, den = systems.reduce_fraction(s - 1, s**400 - 1)
+    np.testing.assert_allclose(num.coef.ravel(), [1])
+    np.testing.assert_allclose(den.coef.ravel(), np.ones(400))

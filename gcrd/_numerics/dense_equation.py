@@ -1,4 +1,4 @@
-"""The equation x A = b for one polynomial row, met coefficient by coefficient.
+"""The equation x A = b for one polynomial row, at any rank and with no start.
 
 Each equation is weighted by what the errors in A and b allow in it. That depends on the sizes in x,
 so they are guessed, and the guess is renewed from each solution.

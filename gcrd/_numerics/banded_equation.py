@@ -1,4 +1,8 @@
-"""The linear equation x A = b for one polynomial row, with each coefficient held to its bound."""
+"""The equation x A = b for one polynomial row, by corrections that are linear in its degree.
+
+Each coefficient is held to its bound. This needs independent rows in A, or a start near the
+solution. `dense_equation` needs neither, at a cubic cost.
+"""
 
 from __future__ import annotations
 
