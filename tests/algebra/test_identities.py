@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.linalg
 from planted import (
     bitmead,
     degrees_of_rows,
@@ -10,6 +11,7 @@ from planted import (
     scalar,
     small_integers,
     times,
+    unobservable,
     zero_error,
 )
 
@@ -92,6 +94,16 @@ def test_structure_by_construction():
     assert (found.rank, found.left_indices, found.right_indices) == (2, (10, 10), (20,))
     assert (found.infinite_multiplicities, found.infinite_orders) == ((0, 3), (-23, -20))
     assert zero_error(found.zeros, [1, -2, 0.5]) < 1e-10
+
+
+@pytest.mark.parametrize("orders", [(20, 20, 21), (3, 12, 30)])
+def test_the_left_indices_of_a_pencil_with_many_stairs(orders):
+    """Each output sees a block of its own, and their orders are the observability indices."""
+    blocks = [unobservable(seed, order, 0).P for seed, order in enumerate(orders)]
+    P = np.array([scipy.linalg.block_diag(*(block[k] for block in blocks)) for k in range(2)])
+    rng = np.random.default_rng(0)
+    U, V = (np.linalg.qr(rng.standard_normal((size, size)))[0] for size in P.shape[1:])
+    assert gcrd.structure(U @ P @ V).left_indices == orders
 
 
 @integer_matrices

@@ -86,17 +86,48 @@ def test_stored_structures_and_systems(more):
     for name in "state-space system", "exact system":
         np.testing.assert_allclose(more[name].input_decoupling_zeros, [-2])
         np.testing.assert_allclose(more[name].output_decoupling_zeros, [-3])
+        assert more[name].order == 1
 
 
 def test_stored_errors_functions_and_classes(more):
     assert all(isinstance(error, gcrd.GCRDError | gcrd.AccuracyWarning) for error in more["errors"])
-    for name, value in more["names"].items():
+    assert_public(more["names"])
+
+
+def assert_public(names):
+    for name, value in names.items():
         module, _, attribute = name.rpartition(".")
         owner = {"gcrd": gcrd, "gcrd.systems": systems, "gcrd.methods": methods}[module]
         assert value is getattr(owner, attribute)
 
 
-def test_a_new_pickle_names_no_module_that_could_move(stored, more):
+@pytest.fixture(scope="module")
+def newer():
+    """What version 1.1.0 added."""
+    return pickle.loads((DATA / "format1-1.1.0.pickle").read_bytes())
+
+
+def test_stored_fits_that_judged_each_coefficient(newer):
+    assert repr(newer["digits solver"]) == "GCRDSolver(digits=5)"
+    np.testing.assert_allclose(newer["digits solver"].zeros_, [1], rtol=1e-5)
+    np.testing.assert_allclose(newer["stiff solver"].zeros_, [-1e-5])
+    assert "each coefficient" in newer["stiff solver"].report_.errors
+
+
+def test_a_stored_nearest_divisor(newer):
+    """Of s − 1 and s + 1, where only the last 1 may change."""
+    near = newer["nearest"]
+    np.testing.assert_allclose([near.distance, *near.zeros], [2, 1])
+    for block, quotient in zip(near.blocks, near.quotients, strict=True):
+        np.testing.assert_allclose([block.coef, (quotient @ near.G).coef], [(gcrd.s - 1).coef] * 2)
+
+
+def test_newer_systems_and_names(newer):
+    assert (newer["system"].order, newer["s"]) == (1, gcrd.s)
+    assert_public(newer["names"])
+
+
+def test_a_new_pickle_names_no_module_that_could_move(stored, more, newer):
     modules = set()
 
     class Listener(pickle.Unpickler):
@@ -106,7 +137,7 @@ def test_a_new_pickle_names_no_module_that_could_move(stored, more):
 
     public = [getattr(owner, name) for owner in (gcrd, systems, methods) for name in owner.__all__]
     fresh = [*filter(callable, public), GCRDSolver().fit(bitmead().P * [1, 1e9])]
-    Listener(io.BytesIO(pickle.dumps([stored, more, fresh]))).load()
+    Listener(io.BytesIO(pickle.dumps([stored, more, newer, fresh]))).load()
     ours = {module for module in modules if module.startswith("gcrd")}
     assert ours == {"gcrd", "gcrd.methods", "gcrd.systems", "gcrd._results"}
 
