@@ -2,7 +2,8 @@
 
     python3 run.py TASK [ARGUMENTS]
 
-The environment is .venv, or the folder that GCRD_VENV names.
+The environment is .venv, or the folder that GCRD_VENV names. With GCRD_SKIP_INSTALL=1, a task uses
+what is installed there already.
 """
 
 from __future__ import annotations
@@ -33,6 +34,8 @@ def pip_install(*arguments: object) -> None:
 
 
 def build(extras: str = "") -> None:
+    if os.environ.get("GCRD_SKIP_INSTALL"):
+        return
     if not (BIN / "python").exists():
         venv.create(VENV, with_pip=True)
     print(f"Installing gcrd into {VENV}; the first build takes a minute or two.", flush=True)
