@@ -1,6 +1,6 @@
-"""Measure the tables and draw the pictures that the manual shows.
+"""Count the right answers of docs/accuracy.md, and draw the manual's pictures.
 
-OPENBLAS_NUM_THREADS=1 .venv/bin/python asv_benchmarks/figures.py accuracy|speed|growth|pictures
+OPENBLAS_NUM_THREADS=1 .venv/bin/python asv_benchmarks/figures.py accuracy|growth|pictures
 """
 
 from __future__ import annotations
@@ -13,9 +13,7 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-from benchmarks.baselines import BASELINES, prepare
 from benchmarks.common import COSTLY, FAMILIES, METHODS, fit, peak_bytes, planted, score
-from benchmarks.fits import track_time_on_two_threads
 from matplotlib.figure import Figure
 
 import gcrd
@@ -61,18 +59,6 @@ def least_times(calls: Sequence[Callable[[], object]], budget: float = 8) -> np.
     return np.min(rounds, axis=0)
 
 
-def speed() -> None:
-    print_header("Input", "gcrd", *BASELINES, "Peak memory of gcrd")
-    for family in "bitmead", "degree 24", "dense 20", *COSTLY[::-1]:
-        calls = {name: prepare(name, family) for name in BASELINES}
-        calls = {"gcrd": partial(fit, FAMILIES[family](0)), **calls}
-        present = {name: call for name, call in calls.items() if call}
-        times = dict(zip(present, least_times(list(present.values())), strict=True))
-        cells = (f"{float(f'{1e3 * times[n]:.2g}'):g} ms" if n in times else "-" for n in calls)
-        print_row(family, *cells, f"{peak_bytes(calls['gcrd']) / 2**20:.2g} MiB")
-    print(f"\nTwo threads: {1 / track_time_on_two_threads():.2f} times the throughput of one")
-
-
 def growth() -> None:
     panels = [
         ("rank 20, degree 6, 2n x n", "n", [125, 250, 500, 1000, 2000], (2, 1)),
@@ -113,7 +99,7 @@ def pictures() -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (accuracy, speed, growth, pictures)}
+    tasks = {task.__name__: task for task in (accuracy, growth, pictures)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=tasks)
     tasks[parser.parse_args().task]()

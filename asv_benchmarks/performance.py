@@ -15,9 +15,10 @@ from functools import partial
 from time import perf_counter
 
 import numpy as np
-from benchmarks.baselines import YARDSTICKS
-from benchmarks.common import WORKLOADS, fit, peak_bytes, planted, score
-from figures import least_times, print_header, print_row, speed
+from benchmarks.baselines import BASELINES, YARDSTICKS, prepare
+from benchmarks.common import COSTLY, FAMILIES, WORKLOADS, fit, peak_bytes, planted, score
+from benchmarks.fits import track_time_on_two_threads
+from figures import least_times, print_header, print_row
 
 import gcrd
 from gcrd.methods import Candidate
@@ -33,6 +34,18 @@ def right_fit(case: planted.Planted, method: str = "auto", field: str | None = N
     if (outcome := score(case, method, field=field).outcome) != "right":
         raise SystemExit(f"an answer is {outcome}, so its time would not count")
     return partial(fit, case, method, field=field)
+
+
+def speed() -> None:
+    print_header("Input", "gcrd", *BASELINES, "Peak memory of gcrd")
+    for family in "bitmead", "degree 24", "dense 20", *COSTLY[::-1]:
+        calls = {name: prepare(name, family) for name in BASELINES}
+        calls = {"gcrd": partial(fit, FAMILIES[family](0)), **calls}
+        present = {name: call for name, call in calls.items() if call}
+        times = dict(zip(present, least_times(list(present.values())), strict=True))
+        cells = (f"{float(f'{1e3 * times[n]:.2g}'):g} ms" if n in times else "-" for n in calls)
+        print_row(family, *cells, f"{peak_bytes(calls['gcrd']) / 2**20:.2g} MiB")
+    print(f"\nTwo threads: {1 / track_time_on_two_threads():.2f} times the throughput of one")
 
 
 def workloads() -> None:
