@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = Path(os.environ.get("GCRD_VENV", ROOT / ".venv")).resolve()
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 BUILD_TOOLS = ["meson-python>=0.18", "ninja", "Cython>=3.1", "numpy>=2.0", "scipy>=1.13"]
+OLDEST = ["numpy==1.26.4", "scipy==1.11.4"]  # as in pyproject.toml
 
 
 def call(program: str, *arguments: object, cwd: Path = ROOT, **variables: str) -> None:
@@ -74,6 +75,14 @@ def checked(arguments: list[str]) -> None:
     call("pytest", *folders, *arguments, PYTHONPATH=str(target), GCRD_EXPECT_BOUNDS_CHECKS="1")
 
 
+def oldest(arguments: list[str]) -> None:
+    """run the tests on the oldest NumPy and SciPy that are supported (Python 3.12 at most)"""
+    build("[test]")
+    target = VENV / "oldest"
+    pip_install("--only-binary=:all:", "--no-deps", "--upgrade", "--target", target, *OLDEST)
+    call("pytest", *arguments, PYTHONPATH=str(target))
+
+
 def lint(arguments: list[str]) -> None:
     """run ruff, cython-lint and mypy"""
     build("[dev]")
@@ -114,7 +123,7 @@ def bench_report(arguments: list[str]) -> None:
 
 TASKS: dict[str, Callable[[list[str]], None]] = {
     task.__name__.replace("_", "-"): task
-    for task in (install, example, test, checked, lint, bench, bench_compare, bench_report)
+    for task in (install, example, test, checked, oldest, lint, bench, bench_compare, bench_report)
 }
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg.lapack import ztpqrt, ztrcon
+from scipy.linalg.lapack import zgecon, ztpqrt
 
 from gcrd._algebra.operands import Call
 from gcrd._base.errors import GCRDError, NotApplicableError, ProblemTooLargeError
@@ -77,7 +77,7 @@ def distance_to_unobservable(U: Array, C: Array, modes: Array) -> float:
     eye, least = np.eye(len(U)), math.inf
     for mode in np.unique(modes):
         R = ztpqrt(0, min(len(U), 8), U - mode * eye, C, overwrite_a=True)[0]
-        least = min(least, ztrcon(R)[0] * np.abs(R).sum(axis=0).max())
+        least = min(least, zgecon(R, 1.0)[0])  # 1 / ‖R⁻¹‖; older SciPy has no ztrcon
     return least
 
 

@@ -76,7 +76,7 @@ def unobservable(seed, order, hidden, outputs=1, radius=None):
         A[:hidden, :hidden] *= radius * np.sqrt(order / hidden)
     Q = scipy.linalg.qr(normal(rng, (order, order)))[0]
     P = np.array([np.vstack([-Q @ A @ Q.T, C @ Q.T]), np.eye(order + outputs, order)])
-    zeros = scipy.linalg.eigvals(A[:hidden, :hidden])
+    zeros = np.linalg.eigvals(A[:hidden, :hidden]) + 0j
     return Planted(P, (0,) * (order - hidden) + (1,) * hidden, zeros)
 
 
