@@ -27,6 +27,7 @@ _LEAST_DAMPING = 1e-3
 _OFFSET = 0.0917 + 0.7314j  # from a pole's frequency, in units of its width
 _FASTEST = 0.1  # a sampled pole nearer the origin than this shows at no higher frequency
 _MOST_POINTS = 24
+_WIDE_GAP = 100  # between poles: its middle is a decade from both, where the zeros rule
 _BATCH = 2**16  # entries, so that large models are solved a point at a time
 
 
@@ -128,7 +129,10 @@ def without_integrators(poles: Array, noise: float, period: float) -> Array:
 
 
 def grid_for(poles: Array, period: float, is_real: bool, most: int = _MOST_POINTS) -> Grid:
-    """One point for each pole, up to `most`, and one beyond them. Integrators show at any."""
+    """A point for each pole, up to `most`; one in each wide gap; and one beyond them all.
+
+    Integrators show at any of them.
+    """
     poles = poles[(poles != bool(period)) & ~(is_real & (poles.imag < -1e-6 * np.abs(poles)))]
     if not poles.size:
         poles, rates = np.array([complex(bool(period))]), np.array([-1 + 0j])
@@ -138,9 +142,14 @@ def grid_for(poles: Array, period: float, is_real: bool, most: int = _MOST_POINT
     chosen = np.unique(np.log(rates).round(2), return_index=True)[1]
     if len(chosen) > most:
         chosen = chosen[np.linspace(0, len(chosen) - 1, most).round().astype(int)]
-    chosen = np.append(chosen, chosen[-1])
     rates = rates[chosen]
-    rates[-1] = 3 * _OFFSET * (1 if period else abs(rates[-1]))
+    speeds = np.abs(rates)
+    gaps = np.flatnonzero(speeds[1:] > _WIDE_GAP * speeds[:-1])
+    between = np.sqrt(speeds[gaps]) * np.sqrt(speeds[gaps + 1])
+    rates = np.concatenate(
+        [rates, _OFFSET * between, [3 * _OFFSET * (1 if period else speeds[-1])]]
+    )
+    chosen = np.concatenate([chosen, chosen[gaps], chosen[-1:]])
     return Grid(np.exp(rates) if period else rates, poles[chosen], period)
 
 
