@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from gcrd._algebra.operands import Call, calling
 from gcrd._base.errors import GCRDError, NotApplicableError, ProblemTooLargeError
@@ -21,6 +22,7 @@ from gcrd.systems._models import control_model
 from gcrd.systems._modes import decompose
 from gcrd.systems._response import (
     ACCURATE,
+    ROUNDING,
     Change,
     Response,
     allowed_change,
@@ -55,7 +57,7 @@ def to_control(
     -------
     control.StateSpace
         In a scaled controller form, or observer form for a left fraction; or in the other of the
-        two, where only that keeps the frequency response.
+        two, where only that keeps the frequency response and the poles.
 
     Raises
     ------
@@ -122,8 +124,9 @@ def _checked_realization(call: Call, P: Array, period: float) -> System:
         # Where terms cancel in det den, the controller form blurs the very modes of its grid.
         responses = [response, given_response(call, P, period)]
         change = _change(system, responses)
-        other = _in_observer_form(call, P, system.order) if change.size > ACCURATE else None
-        if other and (found := _change(other, responses)).size < change.size:
+        faults = _faults(system, change)
+        other = _in_observer_form(call, P, system.order) if faults > (ACCURATE, False) else None
+        if other and _faults(other, found := _change(other, responses)) < faults:
             system, change = other, found
     if change.size > allowed:
         call.warn(
@@ -136,6 +139,19 @@ def _checked_realization(call: Call, P: Array, period: float) -> System:
 def _change(system: System, responses: list[Response]) -> Change:
     changes = (known.change(evaluate(system, known.grid.points)) for known in responses)
     return max(changes, key=lambda change: change.size)
+
+
+def _faults(system: System, change: Change) -> tuple[float, bool]:
+    """The change in the response, and whether rounding moves a pole by more than `ACCURATE`.
+
+    Where the residues of nearby poles cancel, the response does not show that they have moved.
+    """
+    A = system.blocks[0]
+    poles, left, right = scipy.linalg.eig(A, left=True, check_finite=False)
+    errors = ROUNDING * np.abs(A) @ np.abs(right) + np.abs(A @ right - right * poles)
+    shifts = (np.abs(left) * errors).sum(axis=0)
+    is_blurred = shifts > ACCURATE * np.abs(poles * (left.conj() * right).sum(axis=0))
+    return max(change.size, ACCURATE), bool(is_blurred.any())
 
 
 def _in_observer_form(call: Call, P: Array, order: int) -> System | None:

@@ -146,7 +146,11 @@ def test_fast_sampling_keeps_the_order():
 
 
 @sides
-@pytest.mark.parametrize("powers", [(1, 3, 7), (0, 4, 6), (2, 5, 7), (1, 2, 3, 8)], ids=str)
+@pytest.mark.parametrize(
+    "powers",
+    [(1, 3, 7), (0, 4, 6), (2, 5, 7), (1, 2, 3, 8), (2, 7), (2, 3, 5), (4, 5, 7), (5, 6, 8)],
+    ids=str,
+)
 def test_a_row_over_slow_and_fast_poles(powers, side):
     poles = [-1000, -100, -0.5, -0.2, -0.1, -0.05, -0.02, -0.01]
     tf = control.tf([[np.poly([-2] * k) for k in powers]], [[np.poly(poles)] * len(powers)])
