@@ -142,16 +142,16 @@ def _change(system: System, responses: list[Response]) -> Change:
 
 
 def _faults(system: System, change: Change) -> tuple[float, bool]:
-    """The change in the response, and whether rounding moves a pole by more than `ACCURATE`.
+    """To rank the two forms: by the response, and where both keep that, by the poles."""
+    return max(change.size, ACCURATE), system.order > 0 and _blurs_a_pole(system.blocks[0])
 
-    Where the residues of nearby poles cancel, the response does not show that they have moved.
-    """
-    A = system.blocks[0]
+
+def _blurs_a_pole(A: Array) -> bool:
+    """Where the residues of nearby poles cancel, the response hides that rounding moves them."""
     poles, left, right = scipy.linalg.eig(A, left=True, check_finite=False)
     errors = ROUNDING * np.abs(A) @ np.abs(right) + np.abs(A @ right - right * poles)
     shifts = (np.abs(left) * errors).sum(axis=0)
-    is_blurred = shifts > ACCURATE * np.abs(poles * (left.conj() * right).sum(axis=0))
-    return max(change.size, ACCURATE), bool(is_blurred.any())
+    return bool((shifts > ACCURATE * np.abs(poles * (left.conj() * right).sum(axis=0))).any())
 
 
 def _in_observer_form(call: Call, P: Array, order: int) -> System | None:

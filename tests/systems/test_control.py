@@ -140,6 +140,13 @@ def test_a_system_without_inputs():
     assert systems.to_control(np.zeros((2, 0)), np.zeros((0, 0))).nstates == 0
 
 
+def test_a_matrix_fraction_that_cancels_to_a_gain():
+    den = (s + 1) * np.eye(2)
+    model = systems.to_control(np.array([[1, 2]]) @ den, den)
+    assert model.nstates == 0
+    np.testing.assert_allclose(model.D, [[1, 2]])
+
+
 def test_fast_sampling_keeps_the_order():
     tf = control.c2d(control.zpk([-6, 5], [-1, -2, -3, -4, -5], 1), 1e-3)
     assert systems.from_control(tf)[1].degree == 5
